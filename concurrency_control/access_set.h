@@ -29,6 +29,10 @@ class AccessSet {
     return {access, true};
   }
 
+  // Only a large set's slots are out of the cache.
+  [[nodiscard]] bool is_large() const { return capacity_ > kMostCachedAccesses; }
+  void prefetch(const std::byte* record) const { __builtin_prefetch(&slots_[home_of(record)]); }
+
   [[nodiscard]] std::span<AccessType> all() { return {accesses_.data(), size_}; }
 
   void clear() {
@@ -43,6 +47,7 @@ class AccessSet {
   // At most a quarter full, so that most probes end at the first slot.
   static constexpr std::size_t kSlotsPerAccess = 4;
   static constexpr std::uint32_t kFirstCapacity = 256;
+  static constexpr std::uint32_t kMostCachedAccesses = 2048;
 
   // In use only if it has the current generation.
   struct Slot {
@@ -50,8 +55,11 @@ class AccessSet {
     std::uint32_t position = 0;
   };
 
+  [[nodiscard]] std::size_t home_of(const std::byte* record) const {
+    return reinterpret_cast<std::uintptr_t>(record) * 0x9E3779B97F4A7C15 >> shift_;
+  }
   Slot* slot_of(const std::byte* record) {
-    std::size_t at = reinterpret_cast<std::uintptr_t>(record) * 0x9E3779B97F4A7C15 >> shift_;
+    std::size_t at = home_of(record);
     while (slots_[at].generation == generation_ &&
            accesses_[slots_[at].position].record != record) {
       at = (at + 1) & (slots_.size() - 1);

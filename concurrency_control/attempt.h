@@ -25,7 +25,8 @@ class Attempt {
         breakdown_(context.environment.options.breakdown),
         values_(kFirstTouch, kFirstValueChunkBytes),
         protocol_(protocol, context),
-        reclaimer_(context.environment.epochs, context.heap) {}
+        fingers_(context.environment.epochs),
+        reclaimer_(context.environment.epochs, context.heap, fingers_) {}
 
   [[nodiscard]] bool is_open() const { return open_; }
   [[nodiscard]] bool failed() const { return !status_.ok(); }
@@ -40,32 +41,43 @@ class Attempt {
     accesses_.clear();
     values_.rewind();
     suspects_.clear();
-    finger_.index = nullptr;
     status_ = kOk;
     open_ = true;
     protocol_.begin();
   }
 
+  Finger* finger_of(const TableBase& table) { return table.finger_in(fingers_); }
+
   Entry* locate(TableBase& table, Key key) {
-    Entry* entry = table.find_live(key);
+    Entry* entry = table.find_live(key, finger_of(table));
     return entry != nullptr ? entry : acquire(table, key).entry;
   }
   [[gnu::noinline]] TableBase::Acquired acquire(TableBase& table, Key key) {
-    const TableBase::Acquired acquired = table.acquire(key, context_.heap, &finger_);
+    const TableBase::Acquired acquired = table.acquire(key, context_.heap, finger_of(table));
     if (acquired.created) suspects_.push_back({&table, key, acquired.entry, nullptr});
     return acquired;
+  }
+
+  // Starts to fetch what touching the key will need. Null if it has no live entry.
+  Entry* find_and_prefetch(const TableBase& table, Key key) {
+    Entry* entry = table.find_and_prefetch(key, fingers_, reads_write_headers());
+    if (accesses_.is_large()) accesses_.prefetch(EntryLayout::row_record(entry));
+    return entry;
   }
 
   // These return the private value, or null after a conflict. The attempt must not have failed.
   template <Intent intent>
   std::byte* touch_row(const TableBase& table, Key key, Entry* entry) {
-    return touch<intent>(EntryLayout::row_record(entry), table.id() * 2, key,
-                         table.layout().value_bytes);
+    std::byte* value = touch<intent, false>(EntryLayout::row_record(entry), table, key,
+                                            table.layout().value_bytes);
+    if constexpr (intent != Intent::kRead) table.prefetch_row_for_write(entry);
+    return value;
   }
   template <Intent intent>
-  [[gnu::noinline]] Guard* touch_guard(const TableBase& table, Key key, Entry* entry) {
+  [[gnu::noinline, gnu::flatten]] Guard* touch_guard(const TableBase& table, Key key,
+                                                     Entry* entry) {
     return reinterpret_cast<Guard*>(
-        touch<intent>(table.layout().guard_record(entry), table.id() * 2 + 1, key, sizeof(Guard)));
+        touch<intent, true>(table.layout().guard_record(entry), table, key, sizeof(Guard)));
   }
 
   // The transaction has written this row as absent.
@@ -109,8 +121,15 @@ class Attempt {
     const std::byte* written;  // the private value, if it is known to be written
   };
 
-  template <Intent intent>
-  std::byte* touch(std::byte* record, int space, Key key, std::size_t value_bytes) {
+  [[nodiscard]] bool reads_write_headers() const {
+    if constexpr (requires { P::reads_write_headers(Isolation{}); }) {
+      return P::reads_write_headers(context_.environment.options.isolation);
+    }
+    return false;
+  }
+
+  template <Intent intent, bool is_guard>
+  std::byte* touch(std::byte* record, const TableBase& table, Key key, std::size_t value_bytes) {
     breakdown_.enter(Phase::kProtocol);
     const auto found = accesses_.find_or_add(record);
     AccessOf<P>& access = found.access;
@@ -120,7 +139,7 @@ class Attempt {
                 .value = nullptr,
                 .key = key,
                 .value_bytes = static_cast<std::uint32_t>(value_bytes),
-                .space = static_cast<std::uint16_t>(space),
+                .space = static_cast<std::uint16_t>(table.id() * 2 + (is_guard ? 1 : 0)),
                 .reads = intent != Intent::kWrite,
                 .writes = intent != Intent::kRead,
                 .state = {}};
@@ -131,8 +150,9 @@ class Attempt {
     } else if (intent != Intent::kRead && !access.writes) {
       access.writes = true;
       status = protocol_.write(access);
-    } else if constexpr (intent == Intent::kRead && requires { protocol_.reread(access); }) {
-      if (space % 2 == 1 && !access.writes) status = protocol_.reread(access);
+    } else if constexpr (is_guard && intent == Intent::kRead &&
+                         requires { protocol_.reread(access); }) {
+      if (!access.writes) status = protocol_.reread(access);
     }
     if (status.ok()) [[likely]] {
       return access.value;
@@ -160,7 +180,7 @@ class Attempt {
   Arena values_;
   typename P::Worker protocol_;
   std::vector<Suspect> suspects_;
-  OrderedIndex::Finger finger_;
+  Fingers fingers_;
   Reclaimer reclaimer_;
 };
 

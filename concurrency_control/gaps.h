@@ -39,7 +39,7 @@ class Gaps {
     if (!before) return;
     *own = {.last = std::max(before->last, key), .linked = true, .fence = false};
     before->guard->last = key - 1;
-    remember(table, {key, entry, own, own->last});
+    remember(table, {key, entry, own, own->last, true});
   }
 
   // For a row that ceases to exist.
@@ -55,7 +55,8 @@ class Gaps {
   // A key that has an entry is protected by its row record, so a run of consecutive keys needs no
   // guard. `expected` is about how many rows the caller wants.
   void scan_up(TableBase& table, Key from, Key to, std::size_t expected, Visit visit) {
-    IndexCursor ahead(table, Direction::kAscending, to, expected, prefetch_);
+    IndexCursor ahead(table, Direction::kAscending, to, expected, prefetch_,
+                      attempt_.finger_of(table));
     Entry* previous = nullptr;
     for (Key key = from;; ++key) {
       attempt_.breakdown().enter(Phase::kIndex);
@@ -77,7 +78,8 @@ class Gaps {
   }
 
   void scan_down(TableBase& table, Key from, Key to, std::size_t expected, Visit visit) {
-    IndexCursor behind(table, Direction::kDescending, 0, expected, prefetch_);
+    IndexCursor behind(table, Direction::kDescending, 0, expected, prefetch_,
+                       attempt_.finger_of(table));
     for (Key key = to;; --key) {
       attempt_.breakdown().enter(Phase::kIndex);
       Entry* entry = behind.live_entry_at(key);
@@ -98,6 +100,7 @@ class Gaps {
     Entry* entry;
     Guard* guard;
     Key last;
+    bool is_written = false;  // if known
   };
 
   // Nothing if the guard is not linked, or after a conflict.
@@ -113,7 +116,7 @@ class Gaps {
 
   std::optional<Gap> gap_to_change(TableBase& table, Key key) {
     const std::optional<Gap> gap = find_gap(table, key, true);
-    return gap && will_write(table, gap->key, gap->entry) ? gap : std::nullopt;
+    return gap && (gap->is_written || will_write(table, gap->key, gap->entry)) ? gap : std::nullopt;
   }
 
   // The gap that covers `key`. Nothing after a conflict.
@@ -126,7 +129,7 @@ class Gaps {
       recent_.last = recent_.guard->last;
       return recent_;
     }
-    IndexCursor behind(table, Direction::kDescending, 0, 1, false);
+    IndexCursor behind(table, Direction::kDescending, 0, 1, false, attempt_.finger_of(table));
     return search_back(table, key, behind, to_change);
   }
 

@@ -6,7 +6,8 @@ namespace tickwork {
 
 void Reclaimer::nominate(TableBase& table, Key key, Entry* entry) {
   claims_.reserve_more(1);
-  if (table.claim(key, entry)) claims_.push({&table, key, entry, epochs_.stamp()});
+  if (table.claim(key, entry, table.finger_in(fingers_)))
+    claims_.push({&table, key, entry, epochs_.stamp()});
 }
 
 // A claim that goes back gets an epoch that cannot pass while this worker is inside.
@@ -23,7 +24,8 @@ void Reclaimer::collect(Forget forget) {
 
 bool Reclaimer::try_settle(const Claim& claim, Forget forget) {
   TableBase& table = *claim.table;
-  if (!table.is_doomed(claim.key)) return false;
+  Finger* finger = table.finger_in(fingers_);
+  if (!table.is_doomed(claim.key, finger)) return false;
   if (!table.holds_nothing(claim.entry)) return table.release(claim.key, claim.entry);
 
   const auto row_floor = forget(EntryLayout::row_record(claim.entry));
@@ -31,7 +33,7 @@ bool Reclaimer::try_settle(const Claim& claim, Forget forget) {
       table.is_ordered() ? forget(table.layout().guard_record(claim.entry)) : row_floor;
   if (!row_floor || !guard_floor) return false;
   table.raise_floor(std::max(*row_floor, *guard_floor));
-  return table.remove(claim.key, claim.entry, heap_);
+  return table.remove(claim.key, claim.entry, heap_, finger);
 }
 
 }  // namespace tickwork

@@ -16,7 +16,8 @@ class Reclaimer {
   // The protocol's forget(), for the record at that address.
   using Forget = FunctionRef<std::optional<Timestamp>(const std::byte*)>;
 
-  Reclaimer(const Epochs& epochs, Heap& heap) : epochs_(epochs), heap_(heap) {}
+  Reclaimer(const Epochs& epochs, Heap& heap, Fingers& fingers)
+      : epochs_(epochs), heap_(heap), fingers_(fingers) {}
 
   // After this, `count` nominations do not throw.
   void reserve(std::size_t count) { claims_.reserve_more(count); }
@@ -37,6 +38,7 @@ class Reclaimer {
 
   const Epochs& epochs_;
   Heap& heap_;
+  Fingers& fingers_;
   RingQueue<Claim> claims_;
 };
 

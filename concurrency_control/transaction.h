@@ -42,12 +42,18 @@ class Transaction : public TypedOperations<Transaction<P>> {
     followed_end_ = next_hint_ = 0;
   }
 
-  [[gnu::noinline]] const std::byte* read_row(TableBase& table, Key key) {
+  // A hint for a key that is used after other work, even in the worker's next transaction. It only
+  // starts to fetch the key's place in the index, so no operation waits for it.
+  void prefetch_index(const TableBase& table, Key key) {
+    if (follows_hints_) table.prefetch_index(key);
+  }
+
+  [[gnu::noinline, gnu::flatten]] const std::byte* read_row(TableBase& table, Key key) {
     if (!start_operation()) return nullptr;
     return seen(table, key, touch<Intent::kRead>(table, key, locate(table, key)));
   }
 
-  [[gnu::noinline]] std::byte* update_row(TableBase& table, Key key) {
+  [[gnu::noinline, gnu::flatten]] std::byte* update_row(TableBase& table, Key key) {
     if (!start_write(table)) return nullptr;
     Entry* entry = locate(table, key);
     std::byte* row = seen(table, key, touch<Intent::kUpdate>(table, key, entry));
@@ -81,7 +87,9 @@ class Transaction : public TypedOperations<Transaction<P>> {
                                      : touch<Intent::kRead>(table, key, found.entry);
     if (seen(table, key, value) != nullptr || failed()) return nullptr;
     if (table.is_ordered()) gaps_.link(table, key, found.entry);
-    return write_new_row(table, key, found.entry);
+    if (!found.created) return write_new_row(table, key, found.entry);
+    attempt_.breakdown().enter(Phase::kUseful);
+    return failed() ? nullptr : make_new_row(table, key, found.entry, value);
   }
 
   [[gnu::noinline]] bool erase_row(TableBase& table, Key key) {
@@ -104,7 +112,7 @@ class Transaction : public TypedOperations<Transaction<P>> {
     ScanRecording recording(observers_.recorder(), table, range);
     std::size_t rows = 0;
     bool stopped = false;
-    const auto visit_entry = [&](Key key, Entry* entry) {
+    const auto visit_entry = [&](Key key, Entry * entry) __attribute__((flatten)) {
       const std::byte* value = touch<Intent::kRead>(table, key, entry);
       if (value == nullptr || !table.layout().exists(value)) return value != nullptr;
       recording.saw_row(key, value);
@@ -157,10 +165,9 @@ class Transaction : public TypedOperations<Transaction<P>> {
     return start_operation();
   }
 
-  [[gnu::noinline]] void follow_hints() {
+  [[gnu::noinline, gnu::flatten]] void follow_hints() {
     for (Hint& hint : std::span(hints_).first(hint_count_)) {
-      hint.entry = hint.table->find_live(hint.key);
-      if (hint.entry != nullptr) hint.table->prefetch_entry(hint.entry);
+      hint.entry = attempt_.find_and_prefetch(*hint.table, hint.key);
     }
     followed_end_ = std::exchange(hint_count_, 0);
   }
@@ -200,7 +207,10 @@ class Transaction : public TypedOperations<Transaction<P>> {
 
   std::byte* write_new_row(TableBase& table, Key key, Entry* entry) {
     std::byte* value = failed() ? nullptr : touch<Intent::kWrite>(table, key, entry);
-    if (value == nullptr) return nullptr;
+    return value != nullptr ? make_new_row(table, key, entry, value) : nullptr;
+  }
+  // `value` is the private copy of a row that the attempt writes.
+  std::byte* make_new_row(TableBase& table, Key key, Entry* entry, std::byte* value) {
     std::memset(value, 0, table.layout().value_bytes);
     table.layout().set_exists(value, true);
     attempt_.note_present(entry, value);

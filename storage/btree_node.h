@@ -24,9 +24,11 @@ class BTreeNode {
   // A leaf has height 0.
   explicit BTreeNode(int height) : height_(height) {}
 
-  // Odd while locked.
+  //    63      32 31        1     0
+  //   |  shape   |  changes  | locked |      The shape rises when the node's range shrinks.
   [[nodiscard]] std::uint64_t version() const { return version_.load(std::memory_order_acquire); }
   static bool is_locked(std::uint64_t version) { return (version & 1) != 0; }
+  static std::uint32_t shape_of(std::uint64_t version) { return version >> kShapeShift; }
   [[nodiscard]] bool unchanged_since(std::uint64_t version) const {
     // Pairs with the fence in try_lock(): whoever read a writer's data also sees its lock.
     std::atomic_thread_fence(std::memory_order_acquire);
@@ -40,6 +42,10 @@ class BTreeNode {
     return true;
   }
   void unlock() { version_.store(get(version_) + 1, std::memory_order_release); }
+  void unlock_after_split() {
+    version_.store(get(version_) + 1 + (std::uint64_t{1} << kShapeShift),
+                   std::memory_order_release);
+  }
 
   [[nodiscard]] bool is_leaf() const { return height_ == 0; }
   [[nodiscard]] int height() const { return height_; }
@@ -75,6 +81,15 @@ class BTreeNode {
     return first + (key(first) <= wanted ? 1 : 0);
   }
 
+  // The same in a leaf that was used lately. A key in an ascending run is found without a search.
+  [[nodiscard]] std::size_t upper_bound_near_last_insert(Key wanted) const {
+    const std::size_t at = get(after_last_insert_);
+    const std::size_t end = size();
+    const bool is_there =
+        at > 0 && at <= end && key(at - 1) <= wanted && (at == end || wanted < key(at));
+    return is_there ? at : upper_bound(wanted);
+  }
+
   // The rest need the lock, or a node that is not yet in the tree.
 
   void set_value(std::size_t at, IndexValue new_value) { set(values_[at], new_value); }
@@ -100,6 +115,8 @@ class BTreeNode {
   }
 
  private:
+  static constexpr int kShapeShift = 32;
+
   template <class T>
   static T get(const std::atomic<T>& field) {
     return field.load(std::memory_order_relaxed);

@@ -57,7 +57,10 @@ class HashIndex {
     std::atomic<IndexValue> value;
   };
 
-  static std::uint64_t hash(Key key) { return key * 0x9E3779B97F4A7C15; }
+  // Keys that differ only in their lowest bits have their homes in one cache line, so a run of
+  // consecutive keys takes a quarter of the misses.
+  static constexpr Key kSlotsPerLine = kCacheLineBytes / sizeof(Slot);
+  static std::uint64_t hash(Key key) { return key / kSlotsPerLine * 0x9E3779B97F4A7C15; }
   static std::size_t shard_of(Key key) { return hash(key) >> (64 - kShardBits); }
 
   // One shard's array in one word: its address, and in the low 6 bits 64 - log2(capacity).
@@ -70,7 +73,9 @@ class HashIndex {
     }
     [[nodiscard]] std::size_t mask() const { return ~std::size_t{0} >> (word & 63); }
     [[nodiscard]] std::size_t capacity() const { return mask() + 1; }
-    [[nodiscard]] std::size_t home(Key key) const { return hash(key) << kShardBits >> (word & 63); }
+    [[nodiscard]] std::size_t home(Key key) const {
+      return (hash(key) << kShardBits >> (word & 63)) ^ key % kSlotsPerLine;
+    }
   };
 
   struct alignas(kCacheLineBytes) Shard {

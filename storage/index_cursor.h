@@ -15,8 +15,9 @@ namespace tickwork {
 class IndexCursor {
  public:
   IndexCursor(const TableBase& table, Direction direction, Key stop, std::size_t first_batch,
-              bool prefetch)
+              bool prefetch, Finger* finger = nullptr)
       : table_(table),
+        finger_(finger),
         direction_(direction),
         stop_(stop),
         batch_length_(std::min(first_batch, kLongestBatch)),
@@ -44,7 +45,7 @@ class IndexCursor {
   void refill(Key key) {
     next_ = 0;
     count_ = table_.ordered_index().collect(key, stop_, direction_,
-                                            std::span(batch_.data(), batch_length_));
+                                            std::span(batch_.data(), batch_length_), finger_);
     reached_stop_ = count_ < batch_length_;
     batch_length_ = std::min(batch_length_ * 2, kLongestBatch);
     for (std::size_t i = 0; prefetch_ && i < count_; ++i) {
@@ -53,6 +54,7 @@ class IndexCursor {
   }
 
   const TableBase& table_;
+  Finger* finger_;
   Direction direction_;
   Key stop_;
   std::size_t batch_length_;

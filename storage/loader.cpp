@@ -4,26 +4,34 @@
 #include <stdexcept>
 
 namespace tickwork {
+namespace {
+
+std::byte* make_present(const TableBase& table, Entry* entry) {
+  const EntryLayout& layout = table.layout();
+  layout.set_exists(layout.stored_row(entry), true);
+  if (table.is_ordered()) layout.stored_guard(entry).linked = true;
+  return layout.stored_row(entry);
+}
+
+}  // namespace
+
+Entry* Loader::acquire(TableBase& table, Key key) {
+  return table.acquire(key, heap_, table.finger_in(fingers_)).entry;
+}
 
 std::byte* Loader::insert_row(TableBase& table, Key key) {
   const EntryLayout& layout = table.layout();
-  Entry* entry = table.acquire(key, heap_, &finger_).entry;
-  std::byte* value = layout.stored_row(entry);
-  if (layout.exists(value)) {
+  Entry* entry = acquire(table, key);
+  if (layout.exists(layout.stored_row(entry))) {
     throw std::invalid_argument("key " + table.describe_key(key) + " is loaded twice into table " +
                                 table.name());
   }
-  std::memset(value, 0, layout.value_bytes);
-  layout.set_exists(value, true);
-  if (table.is_ordered()) layout.stored_guard(entry).linked = true;
-  return value;
+  std::memset(layout.stored_row(entry), 0, layout.value_bytes);
+  return make_present(table, entry);
 }
 
 std::byte* Loader::put_row(TableBase& table, Key key) {
-  Entry* entry = table.acquire(key, heap_, &finger_).entry;
-  table.layout().set_exists(table.layout().stored_row(entry), true);
-  if (table.is_ordered()) table.layout().stored_guard(entry).linked = true;
-  return table.layout().stored_row(entry);
+  return make_present(table, acquire(table, key));
 }
 
 std::byte* Loader::find_row(TableBase& table, Key key) {
@@ -47,7 +55,7 @@ void Loader::add_fence(TableBase& table, Key key) {
   if (!table.is_ordered()) {
     throw std::invalid_argument("table " + table.name() + " is not ordered, so it has no fences");
   }
-  Guard& guard = table.layout().stored_guard(table.acquire(key, heap_, &finger_).entry);
+  Guard& guard = table.layout().stored_guard(acquire(table, key));
   guard.linked = true;
   guard.fence = true;
 }

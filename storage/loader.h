@@ -33,10 +33,10 @@ class Loader {
 
  private:
   std::byte* insert_row(TableBase& table, Key key);
+  Entry* acquire(TableBase& table, Key key);
 
   Heap& heap_;
-  // No node is freed during a load.
-  OrderedIndex::Finger finger_;
+  Fingers fingers_;
 };
 
 }  // namespace tickwork

@@ -30,7 +30,8 @@ std::size_t count_nodes(const BTreeNode& node) {
 
 }  // namespace
 
-// The way from the root to a key's leaf. What it says of the leaf is not yet validated.
+// The way from the root to a key's leaf, or the leaf alone if a finger gave it. What it says of the
+// leaf is not yet validated.
 struct OrderedIndex::Path {
   struct Level {
     BTreeNode* node;
@@ -43,17 +44,29 @@ struct OrderedIndex::Path {
 
   std::array<Level, kMaxDepth> levels;
   std::size_t leaf_level;
+  bool starts_at_root;
   Key lowest;  // the leaf covers at least lowest to highest
   Key highest;
   IndexValue value;  // 0 if the key is missing
 
   [[nodiscard]] const Level& leaf() const { return levels[leaf_level]; }
 
-  void end_at(std::size_t level, BTreeNode* node, std::uint64_t version, Key key) {
-    const std::size_t after = node->upper_bound(key);
-    levels[level] = {node, version, after};
+  void end_at(std::size_t level, const Level& end, Key key) {
+    levels[level] = end;
     leaf_level = level;
-    value = after > 0 && node->key(after - 1) == key ? node->value(after - 1) : 0;
+    const bool found = end.after > 0 && end.node->key(end.after - 1) == key;
+    value = found ? end.node->value(end.after - 1) : 0;
+  }
+
+  // False if the leaf is locked, has split or has left the tree.
+  bool try_start_at(const Finger::Leaf& known, Key key) {
+    const std::uint64_t version = known.node->version();
+    if (BTreeNode::is_locked(version) || BTreeNode::shape_of(version) != known.shape) return false;
+    starts_at_root = false;
+    lowest = known.lowest;
+    highest = known.highest;
+    end_at(0, {known.node, version, known.node->upper_bound_near_last_insert(key)}, key);
+    return true;
   }
 
   // All of the levels from `first` to `last`, or none. Nobody waits for a lock, so none deadlocks.
@@ -74,6 +87,7 @@ inline bool OrderedIndex::try_descend(Key key, Path& path) const {
   std::uint64_t version = node->version();
   if (BTreeNode::is_locked(version) || node != root_.load(std::memory_order_acquire)) return false;
 
+  path.starts_at_root = true;
   path.lowest = 0;
   path.highest = kMaxKey;
   std::size_t level = 0;
@@ -92,7 +106,7 @@ inline bool OrderedIndex::try_descend(Key key, Path& path) const {
     version = child_version;
   }
 
-  path.end_at(level, node, version, key);
+  path.end_at(level, {node, version, node->upper_bound(key)}, key);
   return true;
 }
 
@@ -100,38 +114,56 @@ void OrderedIndex::descend(Key key, Path& path) const {
   for (Spinner spinner; !try_descend(key, path);) spinner.pause();
 }
 
-IndexValue OrderedIndex::find(Key key) const {
+inline void OrderedIndex::reach_leaf(Key key, Path& path, Finger* finger) const {
+  Finger::Leaf* known = finger != nullptr ? finger->find(key) : nullptr;
+  if (known != nullptr && path.try_start_at(*known, key)) return;
+  descend(key, path);
+  if (finger == nullptr) return;
+  const Finger::Leaf reached{path.leaf().node, BTreeNode::shape_of(path.leaf().version),
+                             path.lowest, path.highest};
+  if (known != nullptr) {
+    *known = reached;
+  } else {
+    finger->add(reached);
+  }
+}
+
+// A hint gives up at a node that is changing.
+void OrderedIndex::prefetch(Key key) const {
+  const BTreeNode* node = root_.load(std::memory_order_acquire);
+  for (int height = node->height(); height > 0; --height) {
+    const std::uint64_t version = node->version();
+    if (BTreeNode::is_locked(version)) return;
+    const BTreeNode* child = node->child(node->upper_bound(key, 1) - 1);
+    if (!node->unchanged_since(version)) return;
+    child->prefetch(height == 1);
+    node = child;
+  }
+}
+
+IndexValue OrderedIndex::find(Key key, Finger* finger) const {
   Path path;
   do {
-    descend(key, path);
+    reach_leaf(key, path, finger);
   } while (!path.leaf().unchanged());
   return path.value;
 }
 
-// A leaf that has not changed still covers the finger's range.
 IndexValue OrderedIndex::find_or_insert(Key key, Heap& heap, FunctionRef<IndexValue()> make,
                                         Finger* finger) {
-  bool follows_finger = finger != nullptr && finger->index == this && key >= finger->lowest &&
-                        key <= finger->highest && finger->leaf->size() < BTreeNode::kCapacity;
-  for (Path path;; follows_finger = false) {
-    if (follows_finger) {
-      path.lowest = finger->lowest;
-      path.highest = finger->highest;
-      path.end_at(0, finger->leaf, finger->version, key);
-    } else {
+  for (Path path;;) {
+    reach_leaf(key, path, finger);
+    if (path.leaf().node->size() == BTreeNode::kCapacity && !path.starts_at_root)
       descend(key, path);
-    }
     const Path::Level& leaf = path.leaf();
     if (path.value != 0) {
       if (leaf.unchanged()) return path.value;
     } else if (leaf.node->size() == BTreeNode::kCapacity) {
-      if (!follows_finger) try_split(path, key, heap);
+      if (path.starts_at_root) try_split(path, key, heap);
     } else if (leaf.try_lock()) {
       const std::lock_guard lock(*leaf.node, std::adopt_lock);
       const IndexValue value = make();
       leaf.node->insert(leaf.after, {key, value});
-      if (finger != nullptr)
-        *finger = {this, leaf.node, leaf.version + 2, path.lowest, path.highest};
       return value;
     }
   }
@@ -167,12 +199,13 @@ void OrderedIndex::try_split(const Path& path, Key key, Heap& heap) {
     parent.node->insert(parent.after, separator);
     parent.node->unlock();
   }
-  full.node->unlock();
+  full.node->unlock_after_split();
 }
 
-bool OrderedIndex::compare_exchange(Key key, IndexValue expected, IndexValue desired) {
+bool OrderedIndex::compare_exchange(Key key, IndexValue expected, IndexValue desired,
+                                    Finger* finger) {
   for (Path path;;) {
-    descend(key, path);
+    reach_leaf(key, path, finger);
     const Path::Level& leaf = path.leaf();
     if (path.value != expected) {
       if (leaf.unchanged()) return false;
@@ -184,14 +217,15 @@ bool OrderedIndex::compare_exchange(Key key, IndexValue expected, IndexValue des
   }
 }
 
-bool OrderedIndex::erase(Key key, IndexValue expected, Heap& heap) {
+bool OrderedIndex::erase(Key key, IndexValue expected, Heap& heap, Finger* finger) {
   for (Path path;;) {
-    descend(key, path);
+    reach_leaf(key, path, finger);
+    if (path.leaf().node->size() == 1 && !path.starts_at_root) descend(key, path);
     const Path::Level& leaf = path.leaf();
     if (path.value != expected) {
       if (leaf.unchanged()) return false;
     } else if (leaf.node->size() == 1) {
-      if (try_remove_leaf(path, heap)) return true;
+      if (path.starts_at_root && try_remove_leaf(path, heap)) return true;
     } else if (leaf.try_lock()) {
       leaf.node->remove(leaf.after - 1);
       leaf.node->unlock();
@@ -219,12 +253,12 @@ bool OrderedIndex::try_remove_leaf(const Path& path, Heap& heap) {
 }
 
 std::size_t OrderedIndex::collect(Key start, Key stop, Direction direction,
-                                  std::span<IndexItem> out) const {
+                                  std::span<IndexItem> out, Finger* finger) const {
   const bool ascending = direction == Direction::kAscending;
   const auto is_past_stop = [&](Key key) { return ascending ? key > stop : key < stop; };
   std::size_t count = 0;
   for (Path path; count < out.size();) {
-    descend(start, path);
+    reach_leaf(start, path, finger);
     const BTreeNode& leaf = *path.leaf().node;
     // Descending, the position wraps around after 0 and so ends the loop.
     std::size_t at = path.leaf().after - (ascending && path.value == 0 ? 0 : 1);

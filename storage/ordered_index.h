@@ -4,13 +4,12 @@
 #include <cstddef>
 #include <span>
 
+#include "storage/finger.h"
 #include "storage/index.h"
 #include "system/function_ref.h"
 #include "system/heap.h"
 
 namespace tickwork {
-
-class BTreeNode;
 
 enum class Direction { kAscending, kDescending };
 
@@ -19,28 +18,25 @@ enum class Direction { kAscending, kDescending };
 // The nodes belong to the heaps, which must outlive the index.
 class OrderedIndex {
  public:
-  // The leaf of an insert, which saves the next one its descent if that goes to the same leaf.
-  // It is good only inside the epoch in which it was set.
-  struct Finger {
-    const OrderedIndex* index = nullptr;
-    BTreeNode* leaf = nullptr;
-    std::uint64_t version = 0;
-    Key lowest = 0;
-    Key highest = 0;
-  };
+  // Any operation may be given the calling thread's finger for this index. It changes no result.
+  using Finger = tickwork::Finger;
 
   explicit OrderedIndex(Heap& heap);
 
-  [[nodiscard]] IndexValue find(Key key) const;
+  // Starts to fetch the key's leaf, and does not wait for it.
+  void prefetch(Key key) const;
+
+  [[nodiscard]] IndexValue find(Key key, Finger* finger = nullptr) const;
   // Calls `make` under the leaf's lock if the key is missing.
   IndexValue find_or_insert(Key key, Heap& heap, FunctionRef<IndexValue()> make,
                             Finger* finger = nullptr);
-  bool compare_exchange(Key key, IndexValue expected, IndexValue desired);
-  bool erase(Key key, IndexValue expected, Heap& heap);
+  bool compare_exchange(Key key, IndexValue expected, IndexValue desired, Finger* finger = nullptr);
+  bool erase(Key key, IndexValue expected, Heap& heap, Finger* finger = nullptr);
 
   // Fills `out` with the first items from `start` to `stop`, both included, and returns how many.
   // It misses no item that was there during the whole call. Descending, `start` is the higher key.
-  std::size_t collect(Key start, Key stop, Direction direction, std::span<IndexItem> out) const;
+  std::size_t collect(Key start, Key stop, Direction direction, std::span<IndexItem> out,
+                      Finger* finger = nullptr) const;
 
   // The items from `from` to `to`, ascending.
   void for_each(Key from, Key to, FunctionRef<void(IndexItem)> visit) const;
@@ -50,6 +46,7 @@ class OrderedIndex {
  private:
   struct Path;
 
+  void reach_leaf(Key key, Path& path, Finger* finger) const;
   void descend(Key key, Path& path) const;
   bool try_descend(Key key, Path& path) const;
   void try_split(const Path& path, Key key, Heap& heap);

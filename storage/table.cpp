@@ -72,7 +72,7 @@ Entry* TableBase::make_entry(Heap& heap) const {
   return entry;
 }
 
-TableBase::Acquired TableBase::acquire(Key key, Heap& heap, OrderedIndex::Finger* finger) {
+TableBase::Acquired TableBase::acquire(Key key, Heap& heap, Finger* finger) {
   bool created = false;
   const auto make = [&] {
     created = true;
@@ -88,13 +88,23 @@ TableBase::Acquired TableBase::acquire(Key key, Heap& heap, OrderedIndex::Finger
   }
 }
 
-bool TableBase::change_marks(Key key, Entry* entry, IndexValue from, IndexValue to) {
-  return is_ordered() ? ordered_->compare_exchange(key, marked(entry, from), marked(entry, to))
-                      : hash_->compare_exchange(key, marked(entry, from), marked(entry, to));
+Entry* TableBase::find_and_prefetch_ordered(Key key, Finger& finger, bool to_write) const {
+  IndexItem nearest{};
+  ordered_->collect(key, 0, Direction::kDescending, {&nearest, 1}, &finger);
+  Entry* entry = live_entry(nearest.value);
+  if (entry != nullptr) prefetch_entry(entry, to_write);
+  return nearest.key == key ? entry : nullptr;
 }
 
-bool TableBase::claim(Key key, Entry* entry) {
-  return change_marks(key, entry, 0, kClaimed | kDoomed);
+bool TableBase::change_marks(Key key, Entry* entry, IndexValue from, IndexValue to,
+                             Finger* finger) {
+  return is_ordered()
+             ? ordered_->compare_exchange(key, marked(entry, from), marked(entry, to), finger)
+             : hash_->compare_exchange(key, marked(entry, from), marked(entry, to));
+}
+
+bool TableBase::claim(Key key, Entry* entry, Finger* finger) {
+  return change_marks(key, entry, 0, kClaimed | kDoomed, finger);
 }
 
 void TableBase::doom_again(Key key, Entry* entry) {
@@ -115,9 +125,9 @@ bool TableBase::release(Key key, Entry* entry) {
 }
 
 // Nobody follows a doomed pointer, so the entry is freed at once.
-bool TableBase::remove(Key key, Entry* entry, Heap& heap) {
+bool TableBase::remove(Key key, Entry* entry, Heap& heap, Finger* finger) {
   const IndexValue doomed = marked(entry, kClaimed | kDoomed);
-  if (!(is_ordered() ? ordered_->erase(key, doomed, heap) : hash_->erase(key, doomed))) {
+  if (!(is_ordered() ? ordered_->erase(key, doomed, heap, finger) : hash_->erase(key, doomed))) {
     return false;
   }
   heap.free(entry, layout_.entry_bytes);

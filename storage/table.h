@@ -12,6 +12,7 @@
 #include "storage/entry.h"
 #include "storage/hash_index.h"
 #include "storage/ordered_index.h"
+#include "system/shared.h"
 
 namespace tickwork {
 
@@ -47,7 +48,8 @@ struct TableOptions {
 //      claimant removes it or, if it turned out to hold something, releases it.
 //
 // So no transaction ever sees a dead record, and no protocol has a state for one.
-// Callers are inside an epoch unless a function says otherwise.
+// Callers are inside an epoch unless a function says otherwise. A `finger` is the calling thread's
+// for this table, or null.
 class TableBase {
  public:
   TableBase(TableId id, std::string name, std::size_t row_bytes, TableOptions options,
@@ -67,40 +69,66 @@ class TableBase {
   // Such as "17" or "(w=1, d=3)".
   [[nodiscard]] std::string describe_key(Key key) const;
 
+  // Null if the table is not ordered.
+  [[nodiscard]] Finger* finger_in(Fingers& fingers) const {
+    return is_ordered() ? &fingers.of(id_) : nullptr;
+  }
+
   // Null if the index value is missing or doomed.
   static Entry* live_entry(IndexValue value) {
     return (value & kDoomed) != 0 ? nullptr : entry_of(value);
   }
   // Null if the key has no entry or a doomed one; acquire() then gives one.
-  [[nodiscard]] Entry* find_live(Key key) const { return live_entry(find(key)); }
+  [[nodiscard]] Entry* find_live(Key key, Finger* finger = nullptr) const {
+    return live_entry(find(key, finger));
+  }
 
   struct Acquired {
     Entry* entry;
     bool created;
   };
-  Acquired acquire(Key key, Heap& heap, OrderedIndex::Finger* finger = nullptr);
+  Acquired acquire(Key key, Heap& heap, Finger* finger = nullptr);
 
   void prefetch_index(Key key) const {
-    if (!is_ordered()) hash_->prefetch(key);
+    is_ordered() ? ordered_->prefetch(key) : hash_->prefetch(key);
   }
-  void prefetch_entry(const Entry* entry) const {
+  // find_live(), which also starts to fetch the entry. For a key that an ordered table lacks, it
+  // fetches the entry before: an insert changes that one's guard, and a scan reads it.
+  Entry* find_and_prefetch(Key key, Fingers& fingers, bool to_write) const {
+    if (is_ordered()) return find_and_prefetch_ordered(key, fingers.of(id_), to_write);
+    Entry* entry = live_entry(hash_->find(key));
+    if (entry != nullptr) prefetch_entry(entry, to_write);
+    return entry;
+  }
+  // `to_write` is about the first line, which has the row's header.
+  void prefetch_entry(const Entry* entry, bool to_write = false) const {
+    const auto* bytes = reinterpret_cast<const char*>(entry);
+    to_write ? prefetch_for_write(bytes) : __builtin_prefetch(bytes);
+    for (std::size_t at = kCacheLineBytes; at < prefetch_bytes_; at += kCacheLineBytes) {
+      __builtin_prefetch(bytes + at);
+    }
+  }
+  // Asks for the lines of a row that is going to be installed.
+  void prefetch_row_for_write(const Entry* entry) const {
     const auto* bytes = reinterpret_cast<const char*>(entry);
     for (std::size_t at = 0; at < prefetch_bytes_; at += kCacheLineBytes) {
-      __builtin_prefetch(bytes + at);
+      prefetch_for_write(bytes + at);
     }
   }
 
   // Step 1. False if another worker has the claim.
-  bool claim(Key key, Entry* entry);
+  bool claim(Key key, Entry* entry, Finger* finger = nullptr);
   // The rest are for the claimant.
-  [[nodiscard]] bool is_doomed(Key key) const { return (find(key) & kDoomed) != 0; }
+  [[nodiscard]] bool is_doomed(Key key, Finger* finger = nullptr) const {
+    return (find(key, finger) & kDoomed) != 0;
+  }
   // Step 1 again, after a look-up cleared the mark.
   void doom_again(Key key, Entry* entry);
   // The answer counts only if the release() or remove() that follows succeeds.
   [[nodiscard]] bool holds_nothing(Entry* entry) const;
   // Step 3. Both fail if the entry is no longer doomed.
   bool release(Key key, Entry* entry);
-  bool remove(Key key, Entry* entry, Heap& heap);
+  bool remove(Key key, Entry* entry, Heap& heap, Finger* finger = nullptr);
   // Later entries start no lower than this. Call it before remove().
   void raise_floor(Timestamp floor);
 
@@ -134,10 +162,12 @@ class TableBase {
   static IndexValue marked(Entry* entry, IndexValue marks) {
     return reinterpret_cast<IndexValue>(entry) | marks;
   }
-  [[nodiscard]] IndexValue find(Key key) const {
-    return is_ordered() ? ordered_->find(key) : hash_->find(key);
+  [[nodiscard]] IndexValue find(Key key, Finger* finger = nullptr) const {
+    return is_ordered() ? ordered_->find(key, finger) : hash_->find(key);
   }
-  bool change_marks(Key key, Entry* entry, IndexValue from, IndexValue to);
+  Entry* find_and_prefetch_ordered(Key key, Finger& finger, bool to_write) const;
+  bool change_marks(Key key, Entry* entry, IndexValue from, IndexValue to,
+                    Finger* finger = nullptr);
   // Calls visit(from, to) in parallel, on ranges that together cover an ordered table.
   void for_each_range(FunctionRef<void(Key, Key)> visit) const;
   Entry* make_entry(Heap& heap) const;

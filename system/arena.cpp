@@ -3,11 +3,24 @@
 #include <algorithm>
 
 namespace tickwork {
+namespace {
+
+// A chunk is charged to the memory budget before it is touched, so it must stay modest.
+constexpr std::size_t kLargestChunkBytes = 4 * kHugePageBytes;
+
+}  // namespace
+
+void Arena::prefault(std::size_t bytes) {
+  constexpr std::size_t kSmallestPageBytes = 4096;
+  for (std::size_t done = 0; done < bytes; done += chunks_.back().size()) {
+    const Pages& chunk =
+        chunks_.emplace_back(std::min(bytes - done, kLargestChunkBytes), placement_);
+    for (std::size_t at = 0; at < chunk.size(); at += kSmallestPageBytes) chunk.data()[at] = {};
+    if (chunks_.size() == 1) enter_chunk(0);
+  }
+}
 
 std::byte* Arena::allocate_in_next_chunk(std::size_t bytes) {
-  // A chunk is charged to the memory budget before it is touched, so it must stay modest.
-  constexpr std::size_t kLargestChunkBytes = 4 * kHugePageBytes;
-
   std::size_t index = chunks_.empty() ? 0 : current_ + 1;
   while (index < chunks_.size() && chunks_[index].size() < bytes) ++index;
   if (index == chunks_.size()) {

@@ -25,6 +25,9 @@ class Arena {
     return reinterpret_cast<std::byte*>(start);
   }
 
+  // Maps and touches about this much more, so that using it later costs no page fault.
+  void prefault(std::size_t bytes);
+
   // Takes back everything that was allocated, and keeps the chunks for what comes next.
   void rewind() {
     if (chunks_.empty()) return;

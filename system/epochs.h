@@ -30,6 +30,9 @@ class Epochs {
   // Release: what the worker read happens before the memory is reused.
   void leave(int worker) { slots_[worker].entered.store(kOutside, std::memory_order_release); }
 
+  // Read after enter(), it is ordered after that: an advance() beyond it will see the worker.
+  [[nodiscard]] Epoch current() const { return current_.load(); }
+
   // The epoch with which to label something that the caller has just made unreachable.
   [[nodiscard]] Epoch stamp() const {
     std::atomic_thread_fence(std::memory_order_seq_cst);

@@ -73,6 +73,8 @@ class alignas(kCacheLineBytes) Heap {
     return reinterpret_cast<std::byte*>(block);
   }
 
+  void prefault(std::size_t bytes) { arena_.prefault(bytes); }
+
   // For a block that no other thread can reach. Up to 2 KiB, it does not throw.
   void free(void* memory, std::size_t bytes) {
     bytes = block_bytes(bytes);

@@ -29,6 +29,7 @@ class AnyTransaction : public TypedOperations<AnyTransaction> {
  public:
   [[nodiscard]] virtual bool failed() const = 0;
   virtual void prefetch(const TableBase& table, Key key) = 0;
+  virtual void prefetch_index(const TableBase& /*table*/, Key /*key*/) {}
   virtual const std::byte* read_row(TableBase& table, Key key) = 0;
   virtual std::byte* update_row(TableBase& table, Key key) = 0;
   virtual std::byte* put_row(TableBase& table, Key key) = 0;

@@ -18,6 +18,7 @@ class ForwardingTransaction final : public AnyTransaction {
 
   [[nodiscard]] bool failed() const override { return txn_.failed(); }
   void prefetch(const TableBase& table, Key key) override { txn_.prefetch(table, key); }
+  void prefetch_index(const TableBase& table, Key key) override { txn_.prefetch_index(table, key); }
   const std::byte* read_row(TableBase& table, Key key) override {
     return txn_.read_row(table, key);
   }

@@ -28,7 +28,8 @@ void plan_memory(const Settings& settings) {
   const std::uint64_t cores = allowed_cpus().size();
   const std::uint64_t workers = settings.database.workers;
   const Footprint loaded = settings.workload().footprint(settings.engine.protocol().header_bytes);
-  const std::uint64_t needed = loaded.bytes + cores * kBytesPerCore + workers * kBytesPerWorker +
+  const std::uint64_t needed = loaded.bytes + cores * kBytesPerCore +
+                               workers * (kBytesPerWorker + settings.prefault_mb * kMiB) +
                                (settings.verify ? loaded.rows * Replay::kBytesPerRow : 0);
 
   // The margin is for page tables, and for what is allocated between two checks of the budget.

@@ -72,7 +72,8 @@ std::vector<std::string> setting_items(const Settings& settings) {
   for (const Flag& flag : settings.flags_of_workload().flags()) add(flag);
   for (const Flag& flag : settings.from_files.effective.flags()) add(flag);
   for (const Flag& flag : settings.protocol_flags.flags()) add(flag);
-  for (const char* name : {"isolation", "backoff", "backoff-us", "prefetch", "pin", "seed"}) {
+  for (const char* name :
+       {"isolation", "backoff", "backoff-us", "prefetch", "prefetch-next", "pin", "seed"}) {
     add(*settings.run_flags.find(name));
   }
   if (settings.database.op_delay_us != 0) add(*settings.run_flags.find("op-delay-us"));

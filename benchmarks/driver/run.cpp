@@ -69,6 +69,15 @@ void measure(Settings& settings, RunControl& control, ProgressLine& line, Log* l
   result.seconds = measured_seconds(window, result.tally, !ran_out && !result.interrupted);
 }
 
+// Each on its own core, since a page may go to the node that first touches it.
+void prefault(Settings& settings, const std::vector<Cpu>& pins) {
+  run_on_threads(
+      settings.database.workers, pins, [] {},
+      [&](int worker) {
+        settings.engine.context(worker).heap.prefault(settings.prefault_mb << 20);
+      });
+}
+
 double seconds_of(FunctionRef<void()> action) {
   const std::uint64_t start_ns = clock::now_ns();
   action();
@@ -122,6 +131,7 @@ RunResult run(Settings& settings, RunControl& control) {
   }
   line.show("preparing");
   workload.prepare();
+  if (settings.prefault_mb != 0) prefault(settings, result.pins);
   std::optional<Replay> replay;
   if (settings.verify && options.isolation == Isolation::kSerializable) replay.emplace(database);
 

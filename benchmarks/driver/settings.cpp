@@ -81,12 +81,16 @@ void Settings::declare_run_flags() {
   flags.add_switch("breakdown", database.breakdown,
                    "report where the time goes; reading the clock slows the run");
   flags.add_toggle("prefetch", database.prefetch, "follow the workload's prefetch hints");
+  flags.add_toggle("prefetch-next", prefetch_next,
+                   "where inputs are drawn ahead, hint the next transaction's index slots too");
   flags.add_choice("pin", pinning, {"compact", "spread", "none"},
                    "fill one NUMA node first, take the nodes in turn, or do not pin");
   flags.add_integer("epoch-us", database.epoch_us, 1, 10'000'000,
                     "microseconds between the epochs that let garbage be collected");
   flags.add_integer("max-memory-mb", max_memory_mb, 1, std::uint64_t{1} << 30,
                     "stop before the process passes this many MiB, even if more are free");
+  flags.add_integer("prefault-mb", prefault_mb, 0, std::uint64_t{1} << 20,
+                    "MiB that each worker touches before the run, for its inserts and versions");
 }
 
 std::vector<const FlagSet*> Settings::effective_flags() const {
@@ -175,7 +179,8 @@ void Settings::complete() {
                         .simulated = simulate,
                         .verify = verify,
                         .guarantee = protocol.guarantee,
-                        .isolation = database.isolation});
+                        .isolation = database.isolation,
+                        .prefetch_next = prefetch_next});
 }
 
 }  // namespace tickwork

@@ -39,6 +39,8 @@ class Settings {
   double warmup_s = 0;
   Pinning pinning = Pinning::kCompact;
   std::uint64_t max_memory_mb = 0;  // 0: no limit of ours
+  std::uint64_t prefault_mb = 0;    // per worker
+  bool prefetch_next = true;
   bool verify = false;
   bool simulate = false;
   CostModel costs;

@@ -25,6 +25,8 @@ struct RunShape {
   bool verify = false;
   Guarantee guarantee = Guarantee::kSerializable;
   Isolation isolation = Isolation::kSerializable;
+  // Whether a transaction may give hints for the worker's next one.
+  bool prefetch_next = true;
 };
 
 // What a workload's own settings files mean for the rest of the run.

@@ -1,6 +1,7 @@
 // Carries out a list of operations inside a transaction.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -41,24 +42,36 @@ struct Effects {
   std::uint64_t missed = 0;
 };
 
+// Rows that are hinted much sooner would leave the cache before their turn.
+inline constexpr std::size_t kHintBatch = 32;
+
+inline std::span<const Operation> batch_at(std::span<const Operation> operations, std::size_t at) {
+  return operations.subspan(at, std::min(kHintBatch, operations.size() - at));
+}
+
 // Reads and read-modify-writes of whole rows that exist, in one table whose keys are the records'
 // numbers. It is kept apart from execute() because it is what most comparisons time.
 template <class Txn>
-Decision execute_plain(Txn& txn, Table<Bytes>& table, std::span<const Operation> operations) {
+[[gnu::flatten]] Decision execute_plain(Txn& txn, Table<Bytes>& table,
+                                        std::span<const Operation> operations,
+                                        std::span<const Operation> upcoming = {}) {
   const std::size_t row_bytes = table.row_bytes();
-  for (const Operation operation : operations) txn.prefetch(table, operation.record);
-
   std::uint64_t checksum = 0;
-  for (const Operation operation : operations) {
-    if (operation.writes()) {
-      std::byte* row = txn.update(table, operation.record);
-      if (row == nullptr) return rollback;
-      checksum ^= consume(row, row_bytes);
-      change(row, row_bytes);
-    } else {
-      const std::byte* row = txn.read(table, operation.record);
-      if (row == nullptr) return rollback;
-      checksum ^= consume(row, row_bytes);
+  for (const Operation operation : upcoming) txn.prefetch_index(table, operation.record);
+  for (std::size_t at = 0; at < operations.size(); at += kHintBatch) {
+    const std::span<const Operation> batch = batch_at(operations, at);
+    for (const Operation operation : batch) txn.prefetch(table, operation.record);
+    for (const Operation operation : batch) {
+      if (operation.writes()) {
+        std::byte* row = txn.update(table, operation.record);
+        if (row == nullptr) return rollback;
+        checksum ^= consume(row, row_bytes);
+        change(row, row_bytes);
+      } else {
+        const std::byte* row = txn.read(table, operation.record);
+        if (row == nullptr) return rollback;
+        checksum ^= consume(row, row_bytes);
+      }
     }
   }
   asm volatile("" : : "r"(checksum));  // keeps the reads
@@ -71,15 +84,12 @@ template <class Txn>
 [[gnu::noinline]] Decision execute(Txn& txn, const Store& store,
                                    std::span<const Operation> operations, std::uint64_t stamp,
                                    Effects& effects) {
-  // Rows that are hinted much sooner would leave the cache before their turn.
-  constexpr std::size_t kHintBatch = 32;
   effects = {};
   std::uint64_t checksum = 0;
   for (std::size_t at = 0; at < operations.size(); ++at) {
     if (at % kHintBatch == 0 && operations.size() > 1) {
-      for (std::size_t ahead = at; ahead < at + kHintBatch && ahead < operations.size(); ++ahead) {
-        const std::uint32_t record = operations[ahead].record;
-        txn.prefetch(store.table_of(record), store.key_of(record));
+      for (const Operation ahead : batch_at(operations, at)) {
+        txn.prefetch(store.table_of(ahead.record), store.key_of(ahead.record));
       }
     }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -49,6 +50,11 @@ class alignas(kCacheLineBytes) Inputs {
       source_->bind({first, next_});
     }
     return {{first, next_}, writes, static_cast<std::uint8_t>(last->type)};
+  }
+
+  // The first operations after the last call of next(), if they are already known.
+  [[nodiscard]] std::span<const Operation> upcoming(std::size_t most) const {
+    return {next_, binds_late_ ? 0 : std::min<std::size_t>(most, end_ - next_)};
   }
 
   void committed(const Transaction& transaction) {

@@ -51,14 +51,17 @@ class KeyValue : public Workload {
     Inputs& inputs = *inputs_[client.id()];
     const Store store = store_;
     const bool is_plain = is_plain_;
+    const std::size_t look_ahead = shape_.prefetch_next ? kLongestLookingAhead : 0;
     if (is_plain) client.assume_inputs_are_ready();
     Effects total;
     for (std::uint64_t serial = client.id(); client.wants_more(); serial += kMaxWorkers) {
       const Inputs::Transaction next = inputs.next();
+      const auto upcoming =
+          inputs.upcoming(next.operations.size() <= look_ahead ? next.operations.size() : 0);
       Effects effects{.modified = next.writes};
       const Outcome outcome =
           client.run({.read_only = next.writes == 0, .type = next.type}, [&](auto& txn) {
-            return is_plain ? execute_plain(txn, *store.tables[0], next.operations)
+            return is_plain ? execute_plain(txn, *store.tables[0], next.operations, upcoming)
                             : execute(txn, store, next.operations, mix_bits(~serial), effects);
           });
       if (outcome != Outcome::kCommitted) continue;
@@ -95,6 +98,9 @@ class KeyValue : public Workload {
   [[nodiscard]] std::size_t lap_operations() const { return ring_.operations; }
 
  private:
+  // A longer transaction has enough misses of its own to keep the memory system busy.
+  static constexpr std::size_t kLongestLookingAhead = 4;
+
   enum class Counter { kRowsScanned, kRowsNotFound };
   static constexpr std::array kCounters = {"rows_scanned", "rows_not_found"};
 

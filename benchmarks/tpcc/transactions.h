@@ -42,9 +42,12 @@ class Transactions {
       txn.prefetch(db_.item, Item::key(line.i));
       txn.prefetch(db_.stock, Stock::key(line.supply_w, line.i));
     }
+    txn.prefetch(db_.order_by_customer, OrderByCustomer::key(in.w, in.d, in.c, kMaxOrderId));
 
     const Warehouse* warehouse = txn.read(db_.warehouse, Warehouse::key(in.w));
     District* district = txn.update(db_.district, District::key(in.w, in.d));
+    if (district != nullptr)
+      txn.prefetch_index(db_.order, Order::key(in.w, in.d, district->next_o_id));
     const Customer* customer = txn.read(db_.customer, Customer::key(in.w, in.d, in.c));
     if (warehouse == nullptr || district == nullptr || customer == nullptr) return rollback;
     const OrderId o = district->next_o_id++;
@@ -159,6 +162,7 @@ class Transactions {
                 .limit = 1},
                [&](Key key, const NewOrder* /*row*/) { o = last_field(key, kO); });
       if (o == 0) continue;
+      txn.prefetch_index(db_.order, Order::key(in.w, d, o));
       txn.erase(db_.new_order, NewOrder::key(in.w, d, o));
 
       Order* order = txn.update(db_.order, Order::key(in.w, d, o));

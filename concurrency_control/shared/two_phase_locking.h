@@ -53,6 +53,7 @@ class TwoPhaseLocking {
   TwoPhaseLocking(const Options& /*options*/, const Environment& environment)
       : table_(environment) {}
 
+  static bool reads_write_headers(Isolation level) { return level != Isolation::kReadCommitted; }
   static std::optional<Timestamp> forget(const Header& /*header*/) { return 0; }
   static std::string describe(const Header& header) { return header.lock.describe(); }
 

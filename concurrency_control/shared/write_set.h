@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "concurrency_control/shared/selection.h"
 #include "system/shared.h"
 
 namespace tickwork {
@@ -18,41 +19,47 @@ template <class AccessType>
 class WriteSet {
  public:
   void collect(std::span<AccessType> accesses) {
-    if (writes_.size() < accesses.size()) writes_.resize(accesses.size() * 2);
-    // Without a branch, which a workload's mix of reads and writes would make unpredictable.
-    std::size_t count = 0;
-    for (AccessType& access : accesses) {
-      writes_[count] = &access;
-      count += access.writes ? 1 : 0;
-    }
-    size_ = count;
+    writes_.select(accesses, [](const AccessType& access) { return access.writes; });
     for (const AccessType* write : *this) prefetch_for_write(write->record);
-    if (size_ > 1) sort();
+    if (size() > 1) sort();
   }
 
-  [[nodiscard]] bool empty() const { return size_ == 0; }
-  [[nodiscard]] std::size_t size() const { return size_; }
-  [[nodiscard]] AccessType* const* begin() const { return writes_.data(); }
-  [[nodiscard]] AccessType* const* end() const { return writes_.data() + size_; }
+  [[nodiscard]] bool empty() const { return size() == 0; }
+  [[nodiscard]] std::size_t size() const { return writes_.size(); }
+  [[nodiscard]] AccessType* const* begin() const { return writes_.begin(); }
+  [[nodiscard]] AccessType* const* end() const { return writes_.end(); }
 
  private:
   // Up to here, counting each write's predecessors beats a sort, which mispredicts its branches.
   static constexpr std::size_t kMostCounted = 16;
   using Order = unsigned __int128;
 
+  struct Keyed {
+    Key key;
+    std::uint16_t space;
+    AccessType* access;
+  };
+
   static Order order_of(const AccessType* access) {
     return Order{access->space} << 64 | access->key;
   }
 
   [[gnu::noinline]] void sort() {
-    if (size_ <= kMostCounted) {
-      place_by_counting(writes_.data(), size_);
-      return;
+    // A larger write set is mostly a few tables' writes, often each in order already.
+    if (size() <= kMostCounted || !sort_each_space()) sort(writes_.begin(), size());
+  }
+
+  // A large sort goes by copies of the keys, since the accesses are out of the cache.
+  void sort(AccessType** writes, std::size_t count) {
+    if (count <= kMostCounted) return place_by_counting(writes, count);
+    keyed_.clear();
+    for (AccessType* write : std::span(writes, count)) {
+      keyed_.push_back({write->key, write->space, write});
     }
-    // A large write set is mostly a few tables' writes, often each in order already.
-    if (group_by_space()) return;
-    std::sort(writes_.data(), writes_.data() + size_,
-              [](const AccessType* a, const AccessType* b) { return order_of(a) < order_of(b); });
+    std::sort(keyed_.begin(), keyed_.end(), [](const Keyed& a, const Keyed& b) {
+      return a.space != b.space ? a.space < b.space : a.key < b.key;
+    });
+    for (const Keyed& keyed : keyed_) *writes++ = keyed.access;
   }
 
   static void place_by_counting(AccessType** writes, std::size_t count) {
@@ -67,7 +74,7 @@ class WriteSet {
   }
 
   // False if a table's number is too high for it.
-  bool group_by_space() {
+  bool sort_each_space() {
     constexpr std::size_t kSpaces = 32;
     std::array<std::uint32_t, kSpaces + 1> starts{};
     for (const AccessType* write : *this) {
@@ -75,24 +82,21 @@ class WriteSet {
       ++starts[write->space + 1];
     }
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    grouped_.resize(writes_.size());
-    for (AccessType* write : *this) grouped_[starts[write->space]++] = write;
-    writes_.swap(grouped_);
+    ungrouped_.assign(begin(), end());
+    for (AccessType* write : ungrouped_) writes_.begin()[starts[write->space]++] = write;
 
     const auto by_key = [](const AccessType* a, const AccessType* b) { return a->key < b->key; };
-    for (std::size_t space = 0, start = 0; start < size_; start = starts[space++]) {
-      AccessType** first = writes_.data() + start;
+    for (std::size_t space = 0, start = 0; start < size(); start = starts[space++]) {
+      AccessType** first = writes_.begin() + start;
       const std::size_t count = starts[space] - start;
-      if (std::is_sorted(first, first + count, by_key)) continue;
-      count <= kMostCounted ? place_by_counting(first, count)
-                            : std::sort(first, first + count, by_key);
+      if (!std::is_sorted(first, first + count, by_key)) sort(first, count);
     }
     return true;
   }
 
-  std::vector<AccessType*> writes_;
-  std::vector<AccessType*> grouped_;
-  std::size_t size_ = 0;
+  Selection<AccessType> writes_;
+  std::vector<AccessType*> ungrouped_;
+  std::vector<Keyed> keyed_;
 };
 
 }  // namespace tickwork

@@ -10,12 +10,13 @@ namespace tickwork::tictoc {
 // Step 2 of algorithm 2, with the two timestamps of section 5.4.
 class CommitTs {
  public:
-  void read(TsWord version) { rts_ = std::max(rts_, version.wts()); }
-  // The version that it replaces is part of the snapshot, even if the write is blind.
-  void overwrite(TsWord version) {
-    read(version);
-    after_readers_ = std::max(after_readers_, version.rts() + 1);
+  // A version that it replaces is part of the snapshot too, even if the write is blind.
+  void add(TsWord version, bool overwritten) {
+    rts_ = std::max(rts_, version.wts());
+    after_readers_ = std::max(after_readers_, (version.rts() + 1) * overwritten);
   }
+  void read(TsWord version) { add(version, false); }
+  void overwrite(TsWord version) { add(version, true); }
 
   // The paper's commit_ts, and its commit_wts under snapshot isolation.
   [[nodiscard]] Timestamp for_writes() const { return std::max(rts_, after_readers_); }
@@ -26,6 +27,8 @@ class CommitTs {
     if (level == Isolation::kSerializable || overwritten) return for_writes();
     return level == Isolation::kSnapshot ? rts_ : 0;
   }
+
+  friend bool operator==(CommitTs, CommitTs) = default;
 
  private:
   Timestamp rts_ = 0;  // commit_rts

@@ -7,6 +7,7 @@
 #include "concurrency_control/protocol.h"
 #include "concurrency_control/protocols/tictoc/commit_ts.h"
 #include "concurrency_control/protocols/tictoc/ts_word.h"
+#include "concurrency_control/shared/selection.h"
 #include "concurrency_control/shared/write_set.h"
 #include "system/errors.h"
 
@@ -114,15 +115,15 @@ class TicToc {
     Status write(Access& /*access*/) { return kOk; }
 
     // Algorithms 2 and 3.
-    Status commit(std::span<Access> accesses) {
+    [[gnu::flatten]] Status commit(std::span<Access> accesses) {
       CommitTs commit_ts = approximate_commit_ts(accesses);
+      const CommitTs approximate = commit_ts;
+      find_expired_reads(accesses, approximate);
 
       // Step 1: lock the write set.
       writes_.collect(accesses);
       while (!writes_.empty()) {
-        if (options_.preemptive_abort && is_sure_to_fail(accesses, commit_ts)) {
-          return Reason::kPreemptive;
-        }
+        if (options_.preemptive_abort && is_sure_to_fail(approximate)) return Reason::kPreemptive;
         if (lock_write_set()) break;
         unlock(accesses);
         context_.count(Counter::kLockRestarts);
@@ -137,17 +138,9 @@ class TicToc {
         throw RunError("tictoc has used up its 48-bit timestamps");
       }
 
-      // Step 3: validate the read set. Most of that is raising rts, which needs the line.
-      for (const Access& access : accesses) {
-        if (access.state.local.rts() < commit_ts.for_read(level_, access.writes)) {
-          prefetch_for_write(access.record);
-        }
-      }
-      for (const Access& access : accesses) {
-        const Timestamp needed = commit_ts.for_read(level_, access.writes);
-        if (!access.reads || access.state.local.rts() >= needed) continue;
-        if (const Status status = validate(access, needed); !status.ok()) return status;
-      }
+      // Step 3: validate the read set.
+      if (commit_ts != approximate) find_expired_reads(accesses, commit_ts);
+      if (const Status status = validate(commit_ts); !status.ok()) return status;
 
       // Definition 1: equal timestamps are ordered by this moment.
       context_.serialize_at(commit_wts);
@@ -171,19 +164,37 @@ class TicToc {
     // Section 5.2: from the local timestamps alone. The real one is no lower.
     static CommitTs approximate_commit_ts(std::span<const Access> accesses) {
       CommitTs commit_ts;
-      for (const Access& access : accesses) {
-        commit_ts.read(access.state.local);
-        if (access.writes) commit_ts.overwrite(access.state.local);
-      }
+      for (const Access& access : accesses) commit_ts.add(access.state.local, access.writes);
       return commit_ts;
     }
 
-    [[nodiscard]] bool is_sure_to_fail(std::span<const Access> accesses,
-                                       CommitTs approximate) const {
-      return std::any_of(accesses.begin(), accesses.end(), [&](const Access& access) {
-        const Timestamp lowest = approximate.for_read(level_, access.writes);
-        return access.reads && access.state.local.rts() < lowest &&
-               end_of_version(access, {access.header().word.load()}) <= lowest;
+    // The records that are only read and whose rts, as read, is too early. Most need it raised,
+    // which takes the cache line.
+    void find_expired_reads(std::span<Access> accesses, CommitTs commit_ts) {
+      const Timestamp needed = commit_ts.for_read(level_, false);
+      expired_.select(accesses, [&](const Access& access) {
+        return (access.state.local.rts() < needed) & access.reads & !access.writes;
+      });
+      for (const Access* read : expired_) prefetch_for_write(read->record);
+    }
+
+    // Stops at the first read that must be valid past its rts as read, and for which
+    // test(access, until) holds. One that the transaction overwrites always must.
+    template <class Test>
+    bool any_read_to_validate(CommitTs commit_ts, Test test) const {
+      for (const Access* write : writes_) {
+        if (write->reads && test(*write, commit_ts.for_read(level_, true))) return true;
+      }
+      const Timestamp needed = commit_ts.for_read(level_, false);
+      for (const Access* read : expired_) {
+        if (test(*read, needed)) return true;
+      }
+      return false;
+    }
+
+    [[nodiscard]] bool is_sure_to_fail(CommitTs approximate) const {
+      return any_read_to_validate(approximate, [&](const Access& access, Timestamp lowest) {
+        return end_of_version(access, {access.header().word.load()}) <= lowest;
       });
     }
 
@@ -214,6 +225,15 @@ class TicToc {
       return options_.history ? access.header().history.end_of(wts).value_or(0) : 0;
     }
 
+    Status validate(CommitTs commit_ts) {
+      Status status;
+      any_read_to_validate(commit_ts, [&](const Access& access, Timestamp needed) {
+        status = validate(access, needed);
+        return !status.ok();
+      });
+      return status;
+    }
+
     // Algorithm 5, with the history of section 5.3.
     Status validate(const Access& access, Timestamp commit_ts) {
       lock_bit::Word& word = access.header().word;
@@ -231,7 +251,7 @@ class TicToc {
         const TsWord extended = current.extended_to(commit_ts);
         if (word.compare_exchange(current.bits, extended.bits)) {
           context_.count(Counter::kRtsExtensions);
-          if (extended.wts() != current.wts()) context_.count(Counter::kDeltaOverflows);
+          context_.count(Counter::kDeltaOverflows, extended.wts() != current.wts() ? 1 : 0);
           return kOk;
         }
       }
@@ -242,6 +262,7 @@ class TicToc {
     WorkerContext& context_;
     Timestamp highest_commit_ts_ = 0;
     WriteSet<Access> writes_;
+    Selection<Access> expired_;
   };
 
  private:
