@@ -17,6 +17,8 @@ class AccessSet {
     bool added;  // if so, only `record` is set
   };
 
+  AccessSet() { grow(); }
+
   Found find_or_add(std::byte* record) {
     if (size_ == capacity_) [[unlikely]] {
       grow();
@@ -29,8 +31,6 @@ class AccessSet {
     return {access, true};
   }
 
-  // Only a large set's slots are out of the cache.
-  [[nodiscard]] bool is_large() const { return capacity_ > kMostCachedAccesses; }
   void prefetch(const std::byte* record) const { __builtin_prefetch(&slots_[home_of(record)]); }
 
   [[nodiscard]] std::span<AccessType> all() { return {accesses_.data(), size_}; }
@@ -47,7 +47,6 @@ class AccessSet {
   // At most a quarter full, so that most probes end at the first slot.
   static constexpr std::size_t kSlotsPerAccess = 4;
   static constexpr std::uint32_t kFirstCapacity = 256;
-  static constexpr std::uint32_t kMostCachedAccesses = 2048;
 
   // In use only if it has the current generation.
   struct Slot {

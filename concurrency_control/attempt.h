@@ -61,7 +61,7 @@ class Attempt {
   // Starts to fetch what touching the key will need. Null if it has no live entry.
   Entry* find_and_prefetch(const TableBase& table, Key key) {
     Entry* entry = table.find_and_prefetch(key, fingers_, reads_write_headers());
-    if (accesses_.is_large()) accesses_.prefetch(EntryLayout::row_record(entry));
+    accesses_.prefetch(EntryLayout::row_record(entry));
     return entry;
   }
 

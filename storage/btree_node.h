@@ -87,7 +87,9 @@ class BTreeNode {
     const std::size_t end = size();
     const bool is_there =
         at > 0 && at <= end && key(at - 1) <= wanted && (at == end || wanted < key(at));
-    return is_there ? at : upper_bound(wanted);
+    if (is_there) return at;
+    prefetch(false);
+    return upper_bound(wanted);
   }
 
   // The rest need the lock, or a node that is not yet in the tree.

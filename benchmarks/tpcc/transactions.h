@@ -96,8 +96,11 @@ class Transactions {
   template <class Txn>
   Decision payment(Txn& txn, const PaymentInput& in) {
     const CustomerChoice& choice = in.customer;
-    txn.prefetch(db_.history, in.history_key);
-    if (!choice.by_name) {
+    txn.prefetch_index(db_.history, in.history_key);
+    if (choice.by_name) {
+      txn.prefetch_index(db_.customer_by_name,
+                         CustomerByName::key(choice.w, choice.d, choice.id_or_name, 1));
+    } else {
       txn.prefetch(db_.customer, Customer::key(choice.w, choice.d, choice.id_or_name));
     }
 
@@ -131,6 +134,8 @@ class Transactions {
   template <class Txn>
   Decision order_status(Txn& txn, const CustomerChoice& in) {
     const int c = find_customer(txn, in);
+    txn.prefetch(db_.customer, Customer::key(in.w, in.d, c));
+    txn.prefetch(db_.order_by_customer, OrderByCustomer::key(in.w, in.d, c, kMaxOrderId));
     const Customer* customer = txn.read(db_.customer, Customer::key(in.w, in.d, c));
     if (customer == nullptr) return rollback;
 
@@ -141,6 +146,8 @@ class Transactions {
               .direction = Direction::kDescending,
               .limit = 1},
              [&](Key key, const OrderByCustomer* /*row*/) { o = last_field(key, kO); });
+    txn.prefetch(db_.order, Order::key(in.w, in.d, o));
+    txn.prefetch(db_.order_line, OrderLine::key(in.w, in.d, o, 1));
     const Order* order = txn.read(db_.order, Order::key(in.w, in.d, o));
     if (order == nullptr) return rollback;
 

@@ -32,7 +32,6 @@ class WriteSet {
  private:
   // Up to here, counting each write's predecessors beats a sort, which mispredicts its branches.
   static constexpr std::size_t kMostCounted = 16;
-  using Order = unsigned __int128;
 
   struct Keyed {
     Key key;
@@ -40,18 +39,20 @@ class WriteSet {
     AccessType* access;
   };
 
-  static Order order_of(const AccessType* access) {
-    return Order{access->space} << 64 | access->key;
-  }
-
   [[gnu::noinline]] void sort() {
-    // A larger write set is mostly a few tables' writes, often each in order already.
-    if (size() <= kMostCounted || !sort_each_space()) sort(writes_.begin(), size());
+    const auto is_elsewhere = [&](const AccessType* write) {
+      return write->space != (*begin())->space;
+    };
+    if (std::none_of(begin(), end(), is_elsewhere)) return sort_one_space(writes_.begin(), size());
+    if (!sort_each_space()) sort_copies(writes_.begin(), size());
   }
 
-  // A large sort goes by copies of the keys, since the accesses are out of the cache.
-  void sort(AccessType** writes, std::size_t count) {
-    if (count <= kMostCounted) return place_by_counting(writes, count);
+  void sort_one_space(AccessType** writes, std::size_t count) {
+    count <= kMostCounted ? place_by_counting(writes, count) : sort_copies(writes, count);
+  }
+
+  // It goes by copies of the keys, since a large set's accesses are out of the cache.
+  void sort_copies(AccessType** writes, std::size_t count) {
     keyed_.clear();
     for (AccessType* write : std::span(writes, count)) {
       keyed_.push_back({write->key, write->space, write});
@@ -64,16 +65,16 @@ class WriteSet {
 
   static void place_by_counting(AccessType** writes, std::size_t count) {
     std::array<AccessType*, kMostCounted> unsorted;
-    std::array<Order, kMostCounted> orders;
-    for (std::size_t i = 0; i < count; ++i) orders[i] = order_of(unsorted[i] = writes[i]);
+    std::array<Key, kMostCounted> keys;
+    for (std::size_t i = 0; i < count; ++i) keys[i] = (unsorted[i] = writes[i])->key;
     for (std::size_t i = 0; i < count; ++i) {
       std::size_t before = 0;
-      for (std::size_t j = 0; j < count; ++j) before += orders[j] < orders[i] ? 1 : 0;
+      for (std::size_t j = 0; j < count; ++j) before += keys[j] < keys[i] ? 1 : 0;
       writes[before] = unsorted[i];
     }
   }
 
-  // False if a table's number is too high for it.
+  // A table's writes are often in order already. False if a table's number is too high for this.
   bool sort_each_space() {
     constexpr std::size_t kSpaces = 32;
     std::array<std::uint32_t, kSpaces + 1> starts{};
@@ -89,7 +90,7 @@ class WriteSet {
     for (std::size_t space = 0, start = 0; start < size(); start = starts[space++]) {
       AccessType** first = writes_.begin() + start;
       const std::size_t count = starts[space] - start;
-      if (!std::is_sorted(first, first + count, by_key)) sort(first, count);
+      if (!std::is_sorted(first, first + count, by_key)) sort_one_space(first, count);
     }
     return true;
   }

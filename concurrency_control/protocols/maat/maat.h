@@ -22,6 +22,7 @@ class Maat {
   static constexpr const char* kName = "maat";
   static constexpr Guarantee kGuarantee = Guarantee::kSerializable;
   static constexpr std::array kIsolationLevels = {Isolation::kSerializable};
+  static bool reads_write_headers(Isolation /*level*/) { return true; }
 
   enum class Reason { kEmptyRange, kValidation };
   static constexpr std::array kAbortReasons = {

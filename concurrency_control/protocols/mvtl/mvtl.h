@@ -21,6 +21,7 @@ class Mvtl {
   static constexpr std::array kIsolationLevels = {Isolation::kSerializable};
   static constexpr auto kAbortReasons = mvtl::kAbortReasons;
   static constexpr auto kCounters = mvtl::kCounters;
+  static bool reads_write_headers(Isolation /*level*/) { return true; }
 
   using Options = mvtl::Options;
   using Header = mvtl::Header;

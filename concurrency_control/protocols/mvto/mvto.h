@@ -19,6 +19,7 @@ class Mvto {
   static constexpr std::array kIsolationLevels = {Isolation::kSerializable};
   static constexpr auto kAbortReasons = mvto::kAbortReasons;
   static constexpr auto kCounters = mvto::kCounters;
+  static bool reads_write_headers(Isolation /*level*/) { return true; }
 
   enum class Writes { kDeferred, kIntents };
   struct Options {

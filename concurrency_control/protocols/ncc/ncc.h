@@ -21,6 +21,7 @@ class Ncc {
   static constexpr const char* kName = "ncc";
   static constexpr Guarantee kGuarantee = Guarantee::kStrictSerializable;
   static constexpr std::array kIsolationLevels = {Isolation::kSerializable};
+  static bool reads_write_headers(Isolation /*level*/) { return true; }
 
   enum class Reason { kEarlyAbort, kIntersected, kSafeguard, kSmartRetry, kRoAbort, kAbortedWrite };
   static constexpr std::array kAbortReasons = {

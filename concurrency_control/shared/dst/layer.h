@@ -26,6 +26,7 @@ class Layer {
   static constexpr Guarantee kGuarantee = Guarantee::kSerializable;
   static constexpr std::array kIsolationLevels = {Isolation::kSerializable};
   static constexpr auto kCounters = dst::kCounters;
+  static bool reads_write_headers(Isolation /*level*/) { return true; }
 
   struct Options {
     Scheme timestamps = Scheme::kDst;
