@@ -33,7 +33,8 @@ class Transaction : public TypedOperations<Transaction<P>> {
   [[nodiscard]] bool failed() const { return attempt_.failed(); }
 
   // A hint that the row will be used soon. Give several in a row, and their cache misses overlap:
-  // the index slots are fetched now, and the rows at the next operation.
+  // the index slots are fetched now, and the rows at the next operation. Hints that come after the
+  // last operation are followed during the commit, for the worker's next transaction.
   void prefetch(const TableBase& table, Key key) {
     if (!follows_hints_) return;
     if (hint_count_ == hints_.size()) follow_hints();
@@ -145,6 +146,10 @@ class Transaction : public TypedOperations<Transaction<P>> {
     hint_count_ = followed_end_ = next_hint_ = 0;
     scanned_.table = nullptr;
     gaps_.begin();
+  }
+
+  void end() {
+    if (hint_count_ != 0 && !failed()) follow_hints();
   }
 
   bool start_operation() {

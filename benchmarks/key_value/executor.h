@@ -51,6 +51,7 @@ inline std::span<const Operation> batch_at(std::span<const Operation> operations
 
 // Reads and read-modify-writes of whole rows that exist, in one table whose keys are the records'
 // numbers. It is kept apart from execute() because it is what most comparisons time.
+// `upcoming` is the start of the worker's next transaction, whose misses overlap this one's work.
 template <class Txn>
 [[gnu::flatten]] Decision execute_plain(Txn& txn, Table<Bytes>& table,
                                         std::span<const Operation> operations,
@@ -74,6 +75,7 @@ template <class Txn>
       }
     }
   }
+  for (const Operation operation : upcoming) txn.prefetch(table, operation.record);
   asm volatile("" : : "r"(checksum));  // keeps the reads
   return commit;
 }
