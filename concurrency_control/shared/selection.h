@@ -1,15 +1,52 @@
 #pragma once
 
 #include <cstddef>
+#include <iterator>
 #include <span>
 #include <vector>
 
+#include "system/shared.h"
+
 namespace tickwork {
 
-// Pointers to some of a transaction's accesses. It keeps its memory from one use to the next.
+// Some of a transaction's accesses, whose records a commit is going to write in some way.
+// It keeps its memory from one use to the next.
 template <class AccessType>
 class Selection {
  public:
+  // A large selection's records do not stay in the cache, so every pass fetches them ahead.
+  class Iterator {
+   public:
+    using iterator_category = std::forward_iterator_tag;
+    using value_type = AccessType*;
+    using difference_type = std::ptrdiff_t;
+    using pointer = AccessType* const*;
+    using reference = AccessType* const&;
+
+    Iterator() = default;
+    Iterator(pointer at, pointer end_of_fetching) : at_(at), end_of_fetching_(end_of_fetching) {}
+
+    reference operator*() const { return *at_; }
+    Iterator& operator++() {
+      if (at_ < end_of_fetching_) [[unlikely]] {
+        __builtin_prefetch(at_[2 * kLookAhead]);
+        prefetch_for_write(at_[kLookAhead]->record);
+      }
+      ++at_;
+      return *this;
+    }
+    Iterator operator++(int) {
+      const Iterator before = *this;
+      ++*this;
+      return before;
+    }
+    friend bool operator==(Iterator a, Iterator b) { return a.at_ == b.at_; }
+
+   private:
+    pointer at_ = nullptr;
+    pointer end_of_fetching_ = nullptr;
+  };
+
   // Keeps the order. It takes no branch on `test`, whose answers no processor could predict.
   template <class Test>
   void select(std::span<AccessType> accesses, Test test) {
@@ -22,15 +59,26 @@ class Selection {
       next += test(access) ? 1 : 0;
     }
     size_ = next - selected_.data();
+    if (is_large()) return;
+    for (const AccessType* access : all()) prefetch_for_write(access->record);
   }
 
+  [[nodiscard]] bool empty() const { return size_ == 0; }
   [[nodiscard]] std::size_t size() const { return size_; }
-  [[nodiscard]] AccessType** begin() { return selected_.data(); }
-  [[nodiscard]] AccessType** end() { return begin() + size_; }
-  [[nodiscard]] AccessType* const* begin() const { return selected_.data(); }
-  [[nodiscard]] AccessType* const* end() const { return begin() + size_; }
+  [[nodiscard]] Iterator begin() const {
+    return {selected_.data(), selected_.data() + (is_large() ? size_ - 2 * kLookAhead : 0)};
+  }
+  [[nodiscard]] Iterator end() const { return {selected_.data() + size_, selected_.data()}; }
+
+ protected:
+  [[nodiscard]] std::span<AccessType*> all() { return {selected_.data(), size_}; }
 
  private:
+  static constexpr std::size_t kMostCached = 1024;
+  static constexpr std::size_t kLookAhead = 16;
+
+  [[nodiscard]] bool is_large() const { return size_ > kMostCached; }
+
   std::vector<AccessType*> selected_;
   std::size_t size_ = 0;
 };

@@ -168,14 +168,12 @@ class TicToc {
       return commit_ts;
     }
 
-    // The records that are only read and whose rts, as read, is too early. Most need it raised,
-    // which takes the cache line.
+    // The records that are only read, and whose rts as read is too early. Most need it raised.
     void find_expired_reads(std::span<Access> accesses, CommitTs commit_ts) {
       const Timestamp needed = commit_ts.for_read(level_, false);
       expired_.select(accesses, [&](const Access& access) {
         return (access.state.local.rts() < needed) & access.reads & !access.writes;
       });
-      for (const Access* read : expired_) prefetch_for_write(read->record);
     }
 
     // Stops at the first read that must be valid past its rts as read, and for which
