@@ -20,6 +20,12 @@ void Arena::prefault(std::size_t bytes) {
   }
 }
 
+std::size_t Arena::mapped_bytes() const {
+  std::size_t bytes = 0;
+  for (const Pages& chunk : chunks_) bytes += chunk.size();
+  return bytes;
+}
+
 std::byte* Arena::allocate_in_next_chunk(std::size_t bytes) {
   std::size_t index = chunks_.empty() ? 0 : current_ + 1;
   while (index < chunks_.size() && chunks_[index].size() < bytes) ++index;

@@ -28,6 +28,9 @@ class Arena {
   // Maps and touches about this much more, so that using it later costs no page fault.
   void prefault(std::size_t bytes);
 
+  // What it has taken from the kernel.
+  [[nodiscard]] std::size_t mapped_bytes() const;
+
   // Takes back everything that was allocated, and keeps the chunks for what comes next.
   void rewind() {
     if (chunks_.empty()) return;

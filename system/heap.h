@@ -74,6 +74,7 @@ class alignas(kCacheLineBytes) Heap {
   }
 
   void prefault(std::size_t bytes) { arena_.prefault(bytes); }
+  [[nodiscard]] std::size_t mapped_bytes() const { return arena_.mapped_bytes(); }
 
   // For a block that no other thread can reach. Up to 2 KiB, it does not throw.
   void free(void* memory, std::size_t bytes) {

@@ -124,6 +124,23 @@ def test_memory_that_runs_out_ends_the_run_and_keeps_an_earlier_result(flags, li
     assert earlier.read_text() == "earlier"
 
 
+def test_prefaulted_memory_is_resident_and_counts_against_the_limit():
+    plain = result(*SMALL, "-t2")["peak_rss_bytes"]
+    touched = result(*SMALL, "-t2", "--prefault-mb", "50", "--verify")["peak_rss_bytes"]
+    assert touched - plain > 90 * MIB
+    assert_refused(rundb(*SMALL, "-t2", "--prefault-mb", "100", "--max-memory-mb", "200"),
+                   "does not fit in memory")
+
+
+@pytest.mark.parametrize("ops", ["2", "33", "100"])
+def test_hints_change_no_count_and_skip_no_operation(ops):
+    def counts(*flags):
+        run = result(*SMALL, "-t1", "-r0.5", "--ops", ops, "--verify", *flags)
+        return run["verified"], run["commits"], run["counters"]
+
+    assert counts() == counts("--prefetch-next", "off") == counts("--prefetch", "off")
+
+
 def test_a_result_file_replaces_a_longer_one_and_the_summary_is_printed_too(tmp_path):
     path = tmp_path / "result.json"
     path.write_text("x" * 100000)

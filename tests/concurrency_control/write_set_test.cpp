@@ -17,7 +17,7 @@ TEST(WriteSet, IsTheWritesInTheOrderOfTableAndKeyAtEverySize) {
   Random random(1);
   for (int round = 0; round < 2000; ++round) {
     const int spaces = round % 5 == 0 ? 100 : 1 + round % 4;
-    std::vector<Plain> accesses(random.below(120));
+    std::vector<Plain> accesses(random.below(round % 100 < 2 ? 4000 : 120));
     std::set<std::pair<int, Key>> expected;
     Key ascending = 0;
     for (Plain& access : accesses) {

@@ -4,6 +4,10 @@
 
 #include "tests/conformance/variants.h"
 
+#if defined(TICKWORK_JEMALLOC)
+#include <jemalloc/jemalloc.h>
+#endif
+
 namespace tickwork::test {
 namespace {
 
@@ -134,6 +138,63 @@ TEST_P(Transactions, HaveNoFixedSize) {
   });
   EXPECT_EQ(stored(db.hashed).size(), kRows + 1);
 }
+
+TEST_P(Transactions, HintsChangeNothingWhereverTheyStand) {
+  SmallDatabase db({2, 4}, GetParam());
+  const auto hint_all = [&](AnyTransaction& txn) {
+    for (Key key = 0; key < 100; ++key) {
+      txn.prefetch_index(db.ordered, key);
+      txn.prefetch(key % 2 == 0 ? db.ordered : db.hashed, key / 2);
+    }
+  };
+  db.run([&](AnyTransaction& txn) {
+    txn.prefetch(db.ordered, 3);
+    txn.prefetch(db.ordered, 4);
+    EXPECT_EQ(txn.read(db.ordered, 3), nullptr) << "the entry before it was taken for its own";
+    *txn.update(db.ordered, 4) += 1;
+    hint_all(txn);
+    *txn.insert(db.ordered, 3) = 30;
+    hint_all(txn);
+    return commit;
+  });
+  EXPECT_EQ(stored(db.ordered), (Rows{{2, 20}, {3, 30}, {4, 41}}));
+  EXPECT_EQ(count_entries(db.hashed), 2U);
+}
+
+// The sanitizers' builds have no jemalloc to ask.
+#if defined(TICKWORK_JEMALLOC)
+TEST_P(Transactions, AllocateNothingInTheSteadyStateOfASingleVersionProtocol) {
+  const auto is_about_versions = [](const Term& term) {
+    return std::string_view(term.name) == "versions_created";
+  };
+  if (std::any_of(protocol().counters.begin(), protocol().counters.end(), is_about_versions)) {
+    GTEST_SKIP() << "its old versions take as much memory as time allows";
+  }
+  SmallDatabase db({1, 2, 3, 5, 8}, GetParam());
+  const auto run = [&](int transactions) {
+    for (int i = 0; i < transactions; ++i) {
+      db.run([&](AnyTransaction& txn) {
+        txn.prefetch(db.hashed, 1);
+        *txn.update(db.hashed, 1) += *txn.read(db.hashed, 2);
+        *txn.put(db.ordered, 3) = i;
+        txn.scan(db.ordered, {},
+                 [&](Key key, const Value* /*value*/) { txn.update(db.hashed, key); });
+        return i % 10 == 0 ? rollback : commit;
+      });
+    }
+  };
+  const auto allocated = [&] {
+    std::uint64_t bytes = 0;
+    std::size_t size = sizeof bytes;
+    EXPECT_EQ(mallctl("thread.allocated", &bytes, &size, nullptr, 0), 0);
+    return std::pair(bytes, db.engine.context(0).heap.mapped_bytes());
+  };
+  run(10);
+  const auto before = allocated();
+  run(5000);
+  EXPECT_EQ(allocated(), before);
+}
+#endif
 
 TEST_P(Transactions, AnExceptionReleasesEverythingAndPropagates) {
   SmallDatabase db({1, 2}, GetParam());

@@ -1,6 +1,7 @@
 // Both indexes against std::map.
 #include <gtest/gtest.h>
 
+#include <array>
 #include <deque>
 #include <map>
 
@@ -202,6 +203,58 @@ TEST_F(OrderedIndexTest, AFingerSurvivesOtherChangesToItsLeaf) {
     if (random.chance(0.3)) random_operation(model, key + random.below(40), i % 2 == 0, random, 0);
   }
   EXPECT_EQ(contents(), model);
+}
+
+// Each thread owns every fourth key. The keys wander, so leaves split and go behind the fingers.
+TEST_F(OrderedIndexTest, FingersThatOutlastTransactionsChangeNoResult) {
+  OrderedIndex& index = subject_->index;
+  std::vector<Model> models(kThreads);
+  run_on_threads(kThreads, [&](int thread) {
+    Random random(11, Stream::kInputs, thread);
+    Fingers fingers(subject_->epochs);
+    Heap& heap = subject_->heaps[thread];
+    Model& model = models[thread];
+    for (int i = 0; i < 8000 * kEffort && !HasFailure(); ++i) {
+      subject_->epochs.enter(thread);
+      const Key key = (random.below(3) * 1000 + random.below(60)) * kThreads + thread;
+      index.prefetch(key);
+      if (i / 1000 % 2 == 0) {
+        const IndexValue value = index.find_or_insert(
+            key, heap, [&] { return i + 2; }, &fingers.of(0));
+        EXPECT_EQ(value, model.emplace(key, i + 2).first->second);
+      } else if (const auto found = model.lower_bound(key); found != model.end()) {
+        EXPECT_TRUE(index.compare_exchange(found->first, found->second, 2, &fingers.of(0)));
+        EXPECT_TRUE(index.erase(found->first, 2, heap, &fingers.of(0)));
+        model.erase(found);
+      }
+      EXPECT_EQ(index.find(key, &fingers.of(0)), model.contains(key) ? model[key] : 0);
+
+      std::array<IndexItem, 100> out{};
+      const auto items = std::span(out).first(
+          index.collect(key, key + 99, Direction::kAscending, out, &fingers.of(0)));
+      EXPECT_EQ(std::count_if(items.begin(), items.end(),
+                              [&](IndexItem item) { return (item.key - key) % kThreads == 0; }),
+                std::distance(model.lower_bound(key), model.upper_bound(key + 99)));
+      subject_->epochs.leave(thread);
+      if (thread == 0 && i % 64 == 0) subject_->epochs.advance();
+      heap.collect();
+    }
+  });
+  Model all;
+  for (Model& model : models) all.merge(model);
+  EXPECT_EQ(contents(), all);
+}
+
+TEST_F(OrderedIndexTest, AFingerForgetsALeafBeforeItsMemoryIsReused) {
+  Fingers fingers(subject_->epochs);
+  for (Key key = 0; key < 200; ++key) insert(key, 2);
+  ASSERT_EQ(subject_->index.find(199, &fingers.of(0)), 2U);
+  for (Key key = 100; key < 200; ++key) subject_->erase(key, 2, subject_->heaps[0]);
+  EXPECT_NE(fingers.of(0).find(199), nullptr);
+  EXPECT_EQ(subject_->index.find(199, &fingers.of(0)), 0U);
+
+  subject_->epochs.advance();
+  EXPECT_EQ(fingers.of(0).find(199), nullptr);
 }
 
 TEST_F(OrderedIndexTest, AscendingRunsFillTheirLeaves) {

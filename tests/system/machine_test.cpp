@@ -1,6 +1,7 @@
 // Memory, epochs, pinning and the clock.
 #include <gtest/gtest.h>
 #include <sched.h>
+#include <sys/mman.h>
 
 #include <cstring>
 #include <fstream>
@@ -32,6 +33,18 @@ TEST(Pages, AreRefusedPastTheBudget) {
   EXPECT_NO_THROW(Pages(kHugePageBytes, kFirstTouch));
   EXPECT_THROW(Pages(128 << 20, kFirstTouch), RunError);
   set_memory_budget(std::nullopt);
+}
+
+TEST(Arena, PrefaultedMemoryIsResidentBeforeItIsUsed) {
+  constexpr std::size_t kPageBytes = 4096;
+  constexpr std::size_t kPages = 5000;
+  Arena arena(kFirstTouch, 1 << 16);
+  arena.prefault(kPages * kPageBytes);
+  for (std::size_t page = 0; page < kPages; ++page) {
+    unsigned char resident = 0;
+    ASSERT_EQ(mincore(arena.allocate(kPageBytes, kPageBytes), kPageBytes, &resident), 0);
+    ASSERT_EQ(resident & 1, 1) << page;
+  }
 }
 
 TEST(Arena, ReusesItsChunksAfterARewind) {
