@@ -90,8 +90,8 @@ concept Protocol = requires(P protocol, typename P::Options options, FlagSet& fl
   // Optional: tick(), called once per epoch by one worker at a time.
   // Optional: static Timestamp written_at(const Header&), the serial timestamp of the record's own
   // value. Checkpoints need it from a protocol that can commit a write below a record's newest.
-  // Optional: static bool reads_write_headers(Isolation). If so, a hint fetches the header to
-  // write. Optional: report(Figures&), called after a run; see figures.h.
+  // Optional: static bool reads_write_headers(Isolation). Hints then fetch a header for writing.
+  // Optional: report(Figures&), called after a run; see figures.h.
 
   requires ProtocolWorker<typename P::Worker, P>;
 };

@@ -38,7 +38,7 @@ class Transaction : public TypedOperations<Transaction<P>> {
   void prefetch(const TableBase& table, Key key) {
     if (!follows_hints_) return;
     if (hint_count_ == hints_.size()) follow_hints();
-    table.prefetch_index(key);
+    fetch_place(table, key);
     hints_[hint_count_++] = {&table, key, nullptr};
     followed_end_ = next_hint_ = 0;
   }
@@ -46,7 +46,7 @@ class Transaction : public TypedOperations<Transaction<P>> {
   // A hint for a key that is used after other work, even in the worker's next transaction. It only
   // starts to fetch the key's place in the index, so no operation waits for it.
   void prefetch_index(const TableBase& table, Key key) {
-    if (follows_hints_) table.prefetch_index(key);
+    if (follows_hints_) fetch_place(table, key);
   }
 
   [[gnu::noinline, gnu::flatten]] const std::byte* read_row(TableBase& table, Key key) {
@@ -149,7 +149,19 @@ class Transaction : public TypedOperations<Transaction<P>> {
   }
 
   void end() {
-    if (hint_count_ != 0 && !failed()) follow_hints();
+    if (hint_count_ == 0 || failed()) return;
+    attempt_.breakdown().enter(Phase::kIndex);
+    follow_hints();
+  }
+
+  // A hash slot takes one instruction, which is not worth two readings of the clock.
+  void fetch_place(const TableBase& table, Key key) {
+    table.is_ordered() ? fetch_leaf(table, key) : table.prefetch_index(key);
+  }
+  [[gnu::noinline]] void fetch_leaf(const TableBase& table, Key key) {
+    attempt_.breakdown().enter(Phase::kIndex);
+    table.prefetch_index(key);
+    attempt_.breakdown().enter(Phase::kUseful);
   }
 
   bool start_operation() {

@@ -13,8 +13,8 @@ namespace tickwork {
 
 enum class Direction { kAscending, kDescending };
 
-// A B+tree with optimistic lock coupling: readers write nothing, and start again from the root if a
-// node changed under them. A node is freed when it becomes empty; nodes are never merged.
+// A B+tree with optimistic lock coupling: readers write nothing, and start again if a node changed
+// under them. A node is freed when it becomes empty; nodes are never merged.
 // The nodes belong to the heaps, which must outlive the index.
 class OrderedIndex {
  public:

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <new>
 #include <utility>
@@ -28,7 +29,8 @@ struct Version {
   [[nodiscard]] std::byte* value() { return reinterpret_cast<std::byte*>(this + 1); }
 };
 
-// One worker's supply of versions, and the queue in which they wait to be freed.
+// One worker's supply of versions, and the queue in which they wait to be freed. Each version that
+// allocate() gives goes to one of free(), retire() and keep(), of any worker's store.
 //
 // Versions die in about the order of their birth, and are out of the cache by then. So they are cut
 // one after another from chunks, and a chunk is freed whole, without touching them again.
@@ -38,47 +40,48 @@ class VersionStore {
 
   // Uninitialised.
   Version* allocate(std::size_t value_bytes) {
-    const std::size_t bytes = sizeof(Label) + sizeof(Version) + value_bytes;
+    const std::size_t bytes = sizeof(Label) + sizeof(Version) + (value_bytes + 7) / 8 * 8;
     if (bytes > static_cast<std::size_t>(end_ - next_)) [[unlikely]] {
-      start_chunk(bytes);
+      if (bytes > kLargestSharingBytes) return allocate_alone(bytes);
+      start_chunk();
     }
-    Label* label = new (std::exchange(next_, next_ + bytes)) Label{current_};
-    ++current_->users;
     for (std::size_t at = 0; at < std::min(bytes, kLookAheadBytes); at += kCacheLineBytes) {
       prefetch_for_write(next_ + kLookAheadBytes + at);
     }
-    return reinterpret_cast<Version*>(label + 1);
+    ++cut_;
+    unpoison(next_, bytes);
+    return label(std::exchange(next_, next_ + bytes), current_);
   }
-  // For one that never entered a chain.
-  void free(Version* version, std::size_t value_bytes) {
-    poison(version, sizeof(Version) + value_bytes);
-    release(chunk_of(version));
+  // For one that never entered a chain. What an aborted attempt gives back is cut again at once.
+  void free(Version* version, std::size_t value_bytes);
+  // For one that stays in its chain for good.
+  void keep(Version* version) {
+    if (chunk_of(version)->owner == this) --undecided_;
+    decided_end_ = next_;
   }
 
   // After this, `count` calls of retire() do not throw.
   void reserve(std::size_t count) { retired_.reserve_more(count); }
   // The version is in a chain, and the one after it was written at `end`.
   void retire(Version* version, std::size_t value_bytes, Timestamp end) {
+    keep(version);
     retired_.push({end, chunk_of(version), version, value_bytes});
   }
 
   // Frees what no transaction at or above `watermark` can read, and returns how many.
-  std::size_t collect(Timestamp watermark) {
-    std::size_t count = 0;
-    for (; !retired_.empty() && retired_.front().end < watermark; retired_.pop(), ++count) {
-      poison(retired_.front().version, sizeof(Version) + retired_.front().value_bytes);
-      release(retired_.front().chunk);
-    }
-    return count;
-  }
+  std::size_t collect(Timestamp watermark);
 
  private:
   static constexpr std::size_t kChunkBytes = 16 << 10;
+  static constexpr std::size_t kLargestSharingBytes = kChunkBytes / 8;
   static constexpr std::size_t kLookAheadBytes = 512;
+  // A chunk that is being cut counts this many users, so that cutting takes no atomic.
+  static constexpr std::size_t kUsersWhileCutting = std::size_t{1} << 62;
 
   struct Chunk {
     std::size_t bytes;
-    std::size_t users;  // its versions, and the store while it cuts from it
+    const VersionStore* owner;
+    std::atomic<std::size_t> users;
   };
   // Precedes each version.
   struct Label {
@@ -92,26 +95,22 @@ class VersionStore {
   };
 
   static Chunk* chunk_of(Version* version) { return reinterpret_cast<Label*>(version)[-1].chunk; }
-
-  // A version that is large against a chunk gets one of its own size, so that little is wasted.
-  [[gnu::noinline]] void start_chunk(std::size_t needed) {
-    const std::size_t bytes = needed > kChunkBytes / 8 ? sizeof(Chunk) + needed : kChunkBytes;
-    std::byte* memory = heap_.allocate(bytes);
-    if (current_ != nullptr) release(current_);
-    current_ = new (memory) Chunk{bytes, 1};
-    next_ = memory + sizeof(Chunk);
-    end_ = memory + bytes;
+  Version* label(std::byte* memory, Chunk* chunk) {
+    ++undecided_;
+    return reinterpret_cast<Version*>(new (memory) Label{chunk} + 1);
   }
-  void release(Chunk* chunk) {
-    if (--chunk->users == 0) [[unlikely]] {
-      heap_.free(chunk, chunk->bytes);
-    }
-  }
+  Version* allocate_alone(std::size_t bytes);
+  void start_chunk();
+  void release(Chunk* chunk, std::size_t users);
 
   Heap& heap_;
   Chunk* current_ = nullptr;
+  std::size_t cut_ = 0;
   std::byte* next_ = nullptr;
   std::byte* end_ = nullptr;
+  // Versions that have not yet gone to any of the three. Beyond `decided_end_`, none is in a chain.
+  std::size_t undecided_ = 0;
+  std::byte* decided_end_ = nullptr;
   RingQueue<Retired> retired_;
 };
 

@@ -82,7 +82,7 @@ void Settings::declare_run_flags() {
                    "report where the time goes; reading the clock slows the run");
   flags.add_toggle("prefetch", database.prefetch, "follow the workload's prefetch hints");
   flags.add_toggle("prefetch-next", prefetch_next,
-                   "where inputs are drawn ahead, hint the next transaction's index slots too");
+                   "let a key-value transaction of up to 4 operations give the next one's hints");
   flags.add_choice("pin", pinning, {"compact", "spread", "none"},
                    "fill one NUMA node first, take the nodes in turn, or do not pin");
   flags.add_integer("epoch-us", database.epoch_us, 1, 10'000'000,
@@ -169,6 +169,10 @@ void Settings::complete() {
   if (simulate) pinning = Pinning::kNone;
   if (simulate && !log.folder.empty()) {
     throw UsageError("--log-dir does not apply to --simulate, which has no model of a disk");
+  }
+  if (simulate && prefault_mb != 0) {
+    throw UsageError(
+        "--prefault-mb does not apply to --simulate, where a page fault takes no time");
   }
   if (duration_s == 0 && txns == kUnlimited) duration_s = kDefaultDurationS;
   workload().configure({.workers = database.workers,

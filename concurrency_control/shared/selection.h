@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstddef>
-#include <iterator>
 #include <span>
 #include <vector>
 
+#include "concurrency_control/shared/fetching_iterator.h"
 #include "system/shared.h"
 
 namespace tickwork {
@@ -14,38 +14,7 @@ namespace tickwork {
 template <class AccessType>
 class Selection {
  public:
-  // A large selection's records do not stay in the cache, so every pass fetches them ahead.
-  class Iterator {
-   public:
-    using iterator_category = std::forward_iterator_tag;
-    using value_type = AccessType*;
-    using difference_type = std::ptrdiff_t;
-    using pointer = AccessType* const*;
-    using reference = AccessType* const&;
-
-    Iterator() = default;
-    Iterator(pointer at, pointer end_of_fetching) : at_(at), end_of_fetching_(end_of_fetching) {}
-
-    reference operator*() const { return *at_; }
-    Iterator& operator++() {
-      if (at_ < end_of_fetching_) [[unlikely]] {
-        __builtin_prefetch(at_[2 * kLookAhead]);
-        prefetch_for_write(at_[kLookAhead]->record);
-      }
-      ++at_;
-      return *this;
-    }
-    Iterator operator++(int) {
-      const Iterator before = *this;
-      ++*this;
-      return before;
-    }
-    friend bool operator==(Iterator a, Iterator b) { return a.at_ == b.at_; }
-
-   private:
-    pointer at_ = nullptr;
-    pointer end_of_fetching_ = nullptr;
-  };
+  using Iterator = FetchingIterator<AccessType>;
 
   // Keeps the order. It takes no branch on `test`, whose answers no processor could predict.
   template <class Test>
@@ -66,7 +35,7 @@ class Selection {
   [[nodiscard]] bool empty() const { return size_ == 0; }
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] Iterator begin() const {
-    return {selected_.data(), selected_.data() + (is_large() ? size_ - 2 * kLookAhead : 0)};
+    return {selected_.data(), selected_.data() + (is_large() ? size_ - Iterator::kReach : 0)};
   }
   [[nodiscard]] Iterator end() const { return {selected_.data() + size_, selected_.data()}; }
 
@@ -75,8 +44,8 @@ class Selection {
 
  private:
   static constexpr std::size_t kMostCached = 1024;
-  static constexpr std::size_t kLookAhead = 16;
 
+  // Its records do not stay in the cache, so every pass fetches them ahead.
   [[nodiscard]] bool is_large() const { return size_ > kMostCached; }
 
   std::vector<AccessType*> selected_;

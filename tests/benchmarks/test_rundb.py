@@ -130,6 +130,7 @@ def test_prefaulted_memory_is_resident_and_counts_against_the_limit():
     assert touched - plain > 90 * MIB
     assert_refused(rundb(*SMALL, "-t2", "--prefault-mb", "100", "--max-memory-mb", "200"),
                    "does not fit in memory")
+    assert_refused(rundb("--simulate", "--prefault-mb", "1"), "--prefault-mb", "--simulate")
 
 
 @pytest.mark.parametrize("ops", ["2", "33", "100"])

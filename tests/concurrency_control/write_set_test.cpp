@@ -10,6 +10,8 @@
 namespace tickwork {
 namespace {
 
+static_assert(std::contiguous_iterator<WriteSet<Access<std::uint64_t, int>>::Iterator>);
+
 TEST(WriteSet, IsTheWritesInTheOrderOfTableAndKeyAtEverySize) {
   using Plain = Access<std::uint64_t, int>;
   WriteSet<Plain> writes;

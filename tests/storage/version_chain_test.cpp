@@ -34,6 +34,7 @@ TEST(VersionStore, KeepsEachVersionUntilItsEndAndThenReusesItsMemory) {
     const Live live{new (versions.allocate(bytes)) Version(now, 0, nullptr), bytes};
     std::memset(live.version->value(), static_cast<int>(now), bytes);
     if (now % 2000 == 0) {
+      versions.keep(live.version);
       kept.push_back(live);
     } else if (random.chance(0.2)) {
       versions.free(live.version, bytes);
@@ -50,6 +51,38 @@ TEST(VersionStore, KeepsEachVersionUntilItsEndAndThenReusesItsMemory) {
   }
   EXPECT_TRUE(std::all_of(kept.begin(), kept.end(), is_intact));
   EXPECT_LT(heap.mapped_bytes(), 2U << 20) << "16 MB were allocated in all";
+}
+
+TEST(VersionStore, AbortedAttemptsTakeNoMemoryWhileNothingIsCollected) {
+  BlockDepot depot;
+  const Epochs epochs(1);
+  Heap heap(depot, epochs, kFirstTouch, 1 << 16);
+  VersionStore versions(heap);
+  for (int attempt = 0; attempt < 16'000; ++attempt) {
+    for (Version* version : {versions.allocate(100), versions.allocate(16)}) {
+      attempt % 16 == 0 ? versions.retire(version, 16, 1) : versions.free(version, 16);
+    }
+  }
+  EXPECT_LT(heap.mapped_bytes(), 1U << 19) << "the 1,000 commits need 184 KB";
+}
+
+TEST(VersionStore, AnotherWorkerMayRetireAVersion) {
+  BlockDepot depot;
+  const Epochs epochs(1);
+  Heap heap(depot, epochs, kFirstTouch, 1 << 16);
+  VersionStore maker(heap);
+  VersionStore other(heap);
+  for (Timestamp now = 0; now < 10'000; ++now) {
+    Version* held = other.allocate(100);
+    other.retire(maker.allocate(100), 100, now);
+    other.free(maker.allocate(100), 100);
+    Version* next = other.allocate(100);
+    ASSERT_NE(next, held);
+    other.free(held, 100);
+    other.free(next, 100);
+    ASSERT_EQ(other.collect(now + 1), 1U);
+  }
+  EXPECT_LT(heap.mapped_bytes(), 1U << 17);
 }
 
 }  // namespace

@@ -171,7 +171,7 @@ class Mvtl {
     void expose(mvtl::LatchedRecord& record, Access& write, Timestamp commit_ts) {
       Version* version = std::exchange(write.state.spare, nullptr);
       const Timestamp end = record.freeze_write(write, commit_ts, version);
-      if (options_.purge) versions_.retire(version, write.value_bytes, end);
+      options_.purge ? versions_.retire(version, write.value_bytes, end) : versions_.keep(version);
     }
 
     const Options& options_;
