@@ -58,6 +58,13 @@ class Attempt {
     return acquired;
   }
 
+  [[nodiscard]] bool reads_write_headers() const {
+    if constexpr (requires { P::reads_write_headers(Isolation{}); }) {
+      return P::reads_write_headers(context_.environment.options.isolation);
+    }
+    return false;
+  }
+
   // Starts to fetch what touching the key will need. Null if it has no live entry.
   Entry* find_and_prefetch(const TableBase& table, Key key) {
     Entry* entry = table.find_and_prefetch(key, fingers_, reads_write_headers());
@@ -120,13 +127,6 @@ class Attempt {
     Entry* entry;
     const std::byte* written;  // the private value, if it is known to be written
   };
-
-  [[nodiscard]] bool reads_write_headers() const {
-    if constexpr (requires { P::reads_write_headers(Isolation{}); }) {
-      return P::reads_write_headers(context_.environment.options.isolation);
-    }
-    return false;
-  }
 
   template <Intent intent, bool is_guard>
   std::byte* touch(std::byte* record, const TableBase& table, Key key, std::size_t value_bytes) {

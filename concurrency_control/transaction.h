@@ -136,6 +136,8 @@ class Transaction : public TypedOperations<Transaction<P>> {
  private:
   friend class Worker<P>;
 
+  static constexpr std::size_t kRenewalDistance = 4;
+
   struct Hint {
     const TableBase* table;
     Key key;
@@ -189,13 +191,19 @@ class Transaction : public TypedOperations<Transaction<P>> {
     followed_end_ = std::exchange(hint_count_, 0);
   }
 
+  // A processor drops prefetches when it has too many misses in flight, as it does after a batch.
+  void renew_hint(std::size_t at) const {
+    if (at >= followed_end_ || hints_[at].entry == nullptr) return;
+    hints_[at].table->prefetch_entry(hints_[at].entry, attempt_.reads_write_headers());
+  }
+
   // Rows that are used in the order of their hints need no second look-up, nor does the row that
   // a scan visited last.
   Entry* locate(TableBase& table, Key key) {
     if (next_hint_ < followed_end_) {
       const Hint& hint = hints_[next_hint_];
       if (hint.key == key && hint.table == &table) {
-        ++next_hint_;
+        renew_hint(next_hint_++ + kRenewalDistance);
         if (hint.entry != nullptr) [[likely]] {
           return hint.entry;
         }
