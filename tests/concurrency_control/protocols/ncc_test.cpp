@@ -1,3 +1,5 @@
+#include "concurrency_control/protocols/ncc/ncc.h"
+
 #include <gtest/gtest.h>
 
 #include <map>
@@ -326,6 +328,14 @@ TEST(Ncc, WithoutWritesAllPassAndNoneIsDelayed) {
   EXPECT_EQ(run.at("read_only_attempts"), 4000);
   EXPECT_EQ(run.at("safeguard_pass_share"), 1);
   EXPECT_EQ(run.at("delayed_share"), 0);
+}
+
+// A read of the key's next record would otherwise tie with a write of the same pre-assigned time.
+TEST(Ncc, TheFloorOfARemovedRecordIsAboveItsReadsAndIsNoPreAssignedTimestamp) {
+  const Timestamp read_at = ncc::pre_assign(8000, 3, 0);
+  const Timestamp floor = Ncc::forget(Ncc::Header(read_at)).value();
+  EXPECT_GT(floor, read_at);
+  EXPECT_LT(floor, ncc::pre_assign(0, 0, read_at));
 }
 
 }  // namespace
