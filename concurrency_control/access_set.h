@@ -17,8 +17,6 @@ class AccessSet {
     bool added;  // if so, only `record` is set
   };
 
-  AccessSet() { grow(); }
-
   Found find_or_add(std::byte* record) {
     if (size_ == capacity_) [[unlikely]] {
       grow();
@@ -31,7 +29,9 @@ class AccessSet {
     return {access, true};
   }
 
-  void prefetch(const std::byte* record) const { __builtin_prefetch(&slots_[home_of(record)]); }
+  void prefetch(const std::byte* record) const {
+    if (capacity_ != 0) __builtin_prefetch(&slots_[home_of(record)]);
+  }
 
   [[nodiscard]] std::span<AccessType> all() { return {accesses_.data(), size_}; }
 

@@ -1,13 +1,11 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstring>
-#include <span>
-#include <utility>
 
 #include "concurrency_control/attempt.h"
 #include "concurrency_control/gaps.h"
+#include "concurrency_control/hints.h"
 #include "concurrency_control/history/recorder.h"
 #include "concurrency_control/observers.h"
 #include "concurrency_control/typed_operations.h"
@@ -25,9 +23,9 @@ class Transaction : public TypedOperations<Transaction<P>> {
  public:
   explicit Transaction(Attempt<P>& attempt)
       : attempt_(attempt),
-        follows_hints_(attempt.context().environment.options.prefetch),
         op_delay_us_(attempt.context().environment.options.op_delay_us),
-        gaps_(attempt) {}
+        gaps_(attempt),
+        hints_(attempt) {}
 
   // Whether a conflict has occurred. Every operation then fails, and the body will run again.
   [[nodiscard]] bool failed() const { return attempt_.failed(); }
@@ -35,19 +33,11 @@ class Transaction : public TypedOperations<Transaction<P>> {
   // A hint that the row will be used soon. Give several in a row, and their cache misses overlap:
   // the index slots are fetched now, and the rows at the next operation. Hints that come after the
   // last operation are followed during the commit, for the worker's next transaction.
-  void prefetch(const TableBase& table, Key key) {
-    if (!follows_hints_) return;
-    if (hint_count_ == hints_.size()) follow_hints();
-    fetch_place(table, key);
-    hints_[hint_count_++] = {&table, key, nullptr};
-    followed_end_ = next_hint_ = 0;
-  }
+  void prefetch(const TableBase& table, Key key) { hints_.add(table, key); }
 
   // A hint for a key that is used after other work, even in the worker's next transaction. It only
   // starts to fetch the key's place in the index, so no operation waits for it.
-  void prefetch_index(const TableBase& table, Key key) {
-    if (follows_hints_) fetch_place(table, key);
-  }
+  void prefetch_index(const TableBase& table, Key key) { hints_.fetch_place(table, key); }
 
   [[gnu::noinline, gnu::flatten]] const std::byte* read_row(TableBase& table, Key key) {
     if (!start_operation()) return nullptr;
@@ -136,34 +126,22 @@ class Transaction : public TypedOperations<Transaction<P>> {
  private:
   friend class Worker<P>;
 
-  static constexpr std::size_t kRenewalDistance = 4;
-
-  struct Hint {
+  struct Scanned {
     const TableBase* table;
     Key key;
-    Entry* entry;  // once followed; null if the key had no live one
+    Entry* entry;
   };
 
   void begin() {
-    hint_count_ = followed_end_ = next_hint_ = 0;
+    hints_.clear();
     scanned_.table = nullptr;
     gaps_.begin();
   }
 
   void end() {
-    if (hint_count_ == 0 || failed()) return;
+    if (!hints_.any_to_follow() || failed()) return;
     attempt_.breakdown().enter(Phase::kIndex);
-    follow_hints();
-  }
-
-  // A hash slot takes one instruction, which is not worth two readings of the clock.
-  void fetch_place(const TableBase& table, Key key) {
-    table.is_ordered() ? fetch_leaf(table, key) : table.prefetch_index(key);
-  }
-  [[gnu::noinline]] void fetch_leaf(const TableBase& table, Key key) {
-    attempt_.breakdown().enter(Phase::kIndex);
-    table.prefetch_index(key);
-    attempt_.breakdown().enter(Phase::kUseful);
+    hints_.follow();
   }
 
   bool start_operation() {
@@ -173,7 +151,7 @@ class Transaction : public TypedOperations<Transaction<P>> {
     }
     runtime::step(runtime::Step::kAccess);
     attempt_.breakdown().enter(Phase::kIndex);
-    if (hint_count_ != 0) follow_hints();
+    if (hints_.any_to_follow()) hints_.follow();
     return true;
   }
 
@@ -184,31 +162,10 @@ class Transaction : public TypedOperations<Transaction<P>> {
     return start_operation();
   }
 
-  [[gnu::noinline, gnu::flatten]] void follow_hints() {
-    for (Hint& hint : std::span(hints_).first(hint_count_)) {
-      hint.entry = attempt_.find_and_prefetch(*hint.table, hint.key);
-    }
-    followed_end_ = std::exchange(hint_count_, 0);
-  }
-
-  // A processor drops prefetches when it has too many misses in flight, as it does after a batch.
-  void renew_hint(std::size_t at) const {
-    if (at >= followed_end_ || hints_[at].entry == nullptr) return;
-    hints_[at].table->prefetch_entry(hints_[at].entry, attempt_.reads_write_headers());
-  }
-
   // Rows that are used in the order of their hints need no second look-up, nor does the row that
   // a scan visited last.
   Entry* locate(TableBase& table, Key key) {
-    if (next_hint_ < followed_end_) {
-      const Hint& hint = hints_[next_hint_];
-      if (hint.key == key && hint.table == &table) {
-        renew_hint(next_hint_++ + kRenewalDistance);
-        if (hint.entry != nullptr) [[likely]] {
-          return hint.entry;
-        }
-      }
-    }
+    if (Entry* hinted = hints_.use(table, key)) return hinted;
     if (scanned_.table == &table && scanned_.key == key) return scanned_.entry;
     return attempt_.locate(table, key);
   }
@@ -245,15 +202,10 @@ class Transaction : public TypedOperations<Transaction<P>> {
 
   Attempt<P>& attempt_;
   Observers observers_;
-  bool follows_hints_;
   std::uint32_t op_delay_us_;
-  // Hints are either gathered, up to the count, or followed and being used up.
-  std::size_t hint_count_ = 0;
-  std::size_t next_hint_ = 0;
-  std::size_t followed_end_ = 0;
-  Hint scanned_{};
+  Scanned scanned_{};
   Gaps<P> gaps_;
-  std::array<Hint, 64> hints_;
+  Hints<P> hints_;
 };
 
 }  // namespace tickwork

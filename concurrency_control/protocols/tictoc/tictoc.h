@@ -116,8 +116,7 @@ class TicToc {
 
     // Algorithms 2 and 3.
     [[gnu::flatten]] Status commit(std::span<Access> accesses) {
-      CommitTs commit_ts = approximate_commit_ts(accesses);
-      const CommitTs approximate = commit_ts;
+      const CommitTs approximate = approximate_commit_ts(accesses);
       find_expired_reads(accesses, approximate);
 
       // Step 1: lock the write set.
@@ -131,6 +130,7 @@ class TicToc {
       }
 
       // Step 2: compute the commit timestamp.
+      CommitTs commit_ts = approximate;
       for (const Access* write : writes_) commit_ts.overwrite({write->header().word.peek()});
       const Timestamp commit_wts = commit_ts.for_writes();
       // Wrapping around would reorder transactions, so the database stops taking such writes.
