@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "storage/index.h"
@@ -13,6 +14,7 @@
 namespace tickwork {
 
 class BTreeNode;
+class OrderedIndex;
 
 // The leaves of one B+tree that one thread used last. An operation on a key in one of them starts
 // there and not at the root, which is the common case in queues, appends and read-then-write.
@@ -26,21 +28,23 @@ class Finger {
     Key highest;
   };
 
+  // Forgets the leaves of any other tree.
+  void turn_to(const OrderedIndex* index) {
+    if (std::exchange(index_, index) != index) clear();
+  }
+
   // Null if no leaf here covered the key.
   Leaf* find(Key key) {
-    if (count_ == 0) return nullptr;
+    if (added_ == 0) return nullptr;
     if (covers(leaves_[last_], key)) return &leaves_[last_];
-    for (std::size_t at = 0; at < count_; ++at) {
+    for (std::size_t at = 0, count = std::min(added_, kLeaves); at < count; ++at) {
       if (covers(leaves_[at], key)) return &leaves_[last_ = at];
     }
     return nullptr;
   }
   // Takes the place of the oldest.
-  void add(const Leaf& leaf) {
-    leaves_[last_ = added_++ % kLeaves] = leaf;
-    count_ = std::min(added_, kLeaves);
-  }
-  void clear() { added_ = count_ = 0; }
+  void add(const Leaf& leaf) { leaves_[last_ = added_++ % kLeaves] = leaf; }
+  void clear() { added_ = 0; }
 
  private:
   // Enough for both ends of a dozen queues; a miss compares with all of them.
@@ -50,7 +54,7 @@ class Finger {
     return key - leaf.lowest <= leaf.highest - leaf.lowest;
   }
 
-  std::size_t count_ = 0;
+  const OrderedIndex* index_ = nullptr;
   std::size_t added_ = 0;
   std::size_t last_ = 0;
   std::array<Leaf, kLeaves> leaves_;

@@ -115,10 +115,11 @@ void OrderedIndex::descend(Key key, Path& path) const {
 }
 
 inline void OrderedIndex::reach_leaf(Key key, Path& path, Finger* finger) const {
-  Finger::Leaf* known = finger != nullptr ? finger->find(key) : nullptr;
+  if (finger == nullptr) return descend(key, path);
+  finger->turn_to(this);
+  Finger::Leaf* known = finger->find(key);
   if (known != nullptr && path.try_start_at(*known, key)) return;
   descend(key, path);
-  if (finger == nullptr) return;
   const Finger::Leaf reached{path.leaf().node, BTreeNode::shape_of(path.leaf().version),
                              path.lowest, path.highest};
   if (known != nullptr) {

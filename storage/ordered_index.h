@@ -18,7 +18,7 @@ enum class Direction { kAscending, kDescending };
 // The nodes belong to the heaps, which must outlive the index.
 class OrderedIndex {
  public:
-  // Any operation may be given the calling thread's finger for this index. It changes no result.
+  // Any operation may be given one of the calling thread's fingers. It changes no result.
   using Finger = tickwork::Finger;
 
   explicit OrderedIndex(Heap& heap);

@@ -257,6 +257,15 @@ TEST_F(OrderedIndexTest, AFingerForgetsALeafBeforeItsMemoryIsReused) {
   EXPECT_EQ(fingers.of(0).find(199), nullptr);
 }
 
+TEST_F(OrderedIndexTest, OneFingerCanServeTwoTreesInTurn) {
+  OrderedIndex other(subject_->heaps[0]);
+  OrderedIndex::Finger finger;
+  insert(1, 2);
+  EXPECT_EQ(subject_->index.find(1, &finger), 2U);
+  EXPECT_EQ(other.find(1, &finger), 0U);
+  EXPECT_EQ(subject_->index.find(1, &finger), 2U);
+}
+
 TEST_F(OrderedIndexTest, AscendingRunsFillTheirLeaves) {
   for (Key offset = 0; offset < 6300; ++offset) {
     for (Key run = 0; run < 10; ++run) insert(run << 32 | offset, 2);
