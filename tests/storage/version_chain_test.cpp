@@ -11,8 +11,14 @@
 namespace tickwork {
 namespace {
 
+struct VersionStoreTest : testing::Test {
+  BlockDepot depot;
+  const Epochs epochs{1};
+  Heap heap{depot, epochs, kFirstTouch, 1 << 16};
+};
+
 // Some are never retired, as under `--mvtl-purge off`, and some are never used, as after an abort.
-TEST(VersionStore, KeepsEachVersionUntilItsEndAndThenReusesItsMemory) {
+TEST_F(VersionStoreTest, KeepsEachVersionUntilItsEndAndThenReusesItsMemory) {
   struct Live {
     Version* version;
     std::size_t bytes;
@@ -22,9 +28,6 @@ TEST(VersionStore, KeepsEachVersionUntilItsEndAndThenReusesItsMemory) {
                       static_cast<std::byte>(live.version->wts)) == static_cast<long>(live.bytes);
   };
   constexpr Timestamp kLifetime = 100;
-  BlockDepot depot;
-  const Epochs epochs(1);
-  Heap heap(depot, epochs, kFirstTouch, 1 << 16);
   VersionStore versions(heap);
   Random random(1);
   std::deque<Live> retired;
@@ -53,10 +56,7 @@ TEST(VersionStore, KeepsEachVersionUntilItsEndAndThenReusesItsMemory) {
   EXPECT_LT(heap.mapped_bytes(), 2U << 20) << "16 MB were allocated in all";
 }
 
-TEST(VersionStore, AbortedAttemptsTakeNoMemoryWhileNothingIsCollected) {
-  BlockDepot depot;
-  const Epochs epochs(1);
-  Heap heap(depot, epochs, kFirstTouch, 1 << 16);
+TEST_F(VersionStoreTest, AbortedAttemptsTakeNoMemoryWhileNothingIsCollected) {
   VersionStore versions(heap);
   for (int attempt = 0; attempt < 16'000; ++attempt) {
     for (Version* version : {versions.allocate(100), versions.allocate(16)}) {
@@ -66,10 +66,7 @@ TEST(VersionStore, AbortedAttemptsTakeNoMemoryWhileNothingIsCollected) {
   EXPECT_LT(heap.mapped_bytes(), 1U << 19) << "the 1,000 commits need 184 KB";
 }
 
-TEST(VersionStore, AnotherWorkerMayRetireAVersion) {
-  BlockDepot depot;
-  const Epochs epochs(1);
-  Heap heap(depot, epochs, kFirstTouch, 1 << 16);
+TEST_F(VersionStoreTest, AnotherWorkerMayRetireAVersion) {
   VersionStore maker(heap);
   VersionStore other(heap);
   for (Timestamp now = 0; now < 10'000; ++now) {
