@@ -49,8 +49,7 @@ void Loader::remove_if_empty(TableBase& table, Key key) {
   Entry* entry = table.stored_entry(key);
   if (entry == nullptr || layout.exists(layout.stored_row(entry))) return;
   if (table.is_ordered() && layout.stored_guard(entry).fence) return;
-  table.claim(key, entry);
-  table.remove(key, entry, heap_);
+  if (table.claim(key, entry)) table.remove(key, entry, heap_);
 }
 
 void Loader::add_fence(TableBase& table, Key key) {

@@ -12,6 +12,8 @@
 namespace tickwork {
 namespace {
 
+constexpr std::size_t kKeysPerRange = 1 << 14;
+
 // Beyond this, the hardware's own prefetcher follows the copy.
 constexpr std::size_t kMostPrefetchBytes = 1024;
 
@@ -33,13 +35,19 @@ TableBase::TableBase(TableId id, std::string name, std::size_t row_bytes, TableO
       key_fields_(std::move(options.key_fields)),
       partition_of_(std::move(options.partition_of)),
       is_everywhere_(options.is_everywhere) {
-  if (options.index == IndexKind::kHash) {
-    hash_ = std::make_unique<HashIndex>(options.expected_rows);
+  if (options.index == IndexKind::kOrdered) {
+    ordered_ = std::make_unique<OrderedIndex>(heap);
+    // A fence at key 0 gives every key a linked guard at or below it.
+    link_stored_guard(acquire(0, heap).entry).fence = true;
     return;
   }
-  ordered_ = std::make_unique<OrderedIndex>(heap);
-  // A fence at key 0 gives every key a linked guard at or below it.
-  link_stored_guard(acquire(0, heap).entry).fence = true;
+  if (options.index == IndexKind::kArray && options.expected_rows != 0) {
+    array_ = EntryArray(options.expected_rows, layout_.entry_bytes);
+  }
+  hash_ = std::make_unique<HashIndex>(options.expected_rows - array_.size());
+  for_each_array_range([&](Key from, Key to) {
+    for (Key key = from; key <= to; ++key) construct(array_[key], false);
+  });
 }
 
 std::uint64_t TableBase::estimate_bytes(std::uint64_t rows, std::size_t row_bytes, IndexKind index,
@@ -47,7 +55,8 @@ std::uint64_t TableBase::estimate_bytes(std::uint64_t rows, std::size_t row_byte
   constexpr std::size_t kTreeBytesPerKey = 24;
   const bool ordered = index == IndexKind::kOrdered;
   return rows * Heap::block_bytes(EntryLayout(header_bytes, row_bytes, ordered).entry_bytes) +
-         (ordered ? rows * kTreeBytesPerKey : HashIndex::initial_bytes(rows));
+         (ordered ? rows * kTreeBytesPerKey
+                  : HashIndex::initial_bytes(index == IndexKind::kArray ? 0 : rows));
 }
 
 void TableBase::split_among(int servers) {
@@ -76,7 +85,8 @@ void TableBase::tell_scheduler(runtime::Event event, const std::byte* record, Ke
                             .header_bytes = static_cast<std::uint32_t>(header_.bytes),
                             .value_bytes = static_cast<std::uint32_t>(value_bytes),
                             .space = static_cast<std::uint16_t>(id_ * 2 + (is_guard ? 1 : 0)),
-                            .key = key});
+                            .key = key,
+                            .is_in_array = array_.has(key)});
 }
 
 void TableBase::refuse_user(const void* owner) const {
@@ -109,8 +119,7 @@ std::string TableBase::list_fields(Key key, bool in_words) const {
 
 // The index's latch orders this after the removal of the key's last entry, and so after the
 // raise_floor() that went with it.
-Entry* TableBase::make_entry(Heap& heap, bool announced) const {
-  auto* entry = reinterpret_cast<Entry*>(heap.allocate(layout_.entry_bytes));
+Entry* TableBase::construct(Entry* entry, bool announced) const {
   const Timestamp floor = floor_.load(std::memory_order_relaxed);
   header_.construct(EntryLayout::row_record(entry), floor);
   layout_.set_exists(layout_.stored_row(entry), false);
@@ -123,10 +132,11 @@ Entry* TableBase::make_entry(Heap& heap, bool announced) const {
 }
 
 TableBase::Acquired TableBase::acquire(Key key, Heap& heap, Finger* finger, bool announced) {
+  if (array_.has(key)) return {array_[key], false};
   bool created = false;
   const auto make = [&] {
     created = true;
-    return marked(make_entry(heap, announced), 0);
+    return marked(construct(reinterpret_cast<Entry*>(heap.allocate(layout_.entry_bytes)), announced), 0);
   };
   while (true) {
     const IndexValue value = is_ordered() ? ordered_->find_or_insert(key, heap, make, finger)
@@ -154,7 +164,7 @@ bool TableBase::change_marks(Key key, Entry* entry, IndexValue from, IndexValue 
 }
 
 bool TableBase::claim(Key key, Entry* entry, Finger* finger) {
-  return change_marks(key, entry, 0, kClaimed | kDoomed, finger);
+  return !array_.has(key) && change_marks(key, entry, 0, kClaimed | kDoomed, finger);
 }
 
 void TableBase::doom_again(Key key, Entry* entry) {
@@ -189,6 +199,7 @@ void TableBase::raise_floor(Timestamp floor) {
 }
 
 void TableBase::for_each_entry(FunctionRef<void(Key, Entry*)> visit) const {
+  for (Key key = 0; array_.has(key); ++key) visit(key, array_[key]);
   const auto visit_item = [&](IndexItem item) { visit(item.key, entry_of(item.value)); };
   if (is_ordered()) {
     ordered_->for_each(0, kMaxKey, visit_item);
@@ -219,7 +230,6 @@ const std::byte* TableBase::stored_row(Key key) const {
 }
 
 void TableBase::for_each_range(FunctionRef<void(Key, Key)> visit) const {
-  constexpr std::size_t kKeysPerRange = 1 << 14;
   std::vector<Key> starts;
   std::size_t count = 0;
   for_each_entry([&](Key key, Entry* /*entry*/) {
@@ -230,12 +240,24 @@ void TableBase::for_each_range(FunctionRef<void(Key, Key)> visit) const {
   });
 }
 
+void TableBase::for_each_array_range(FunctionRef<void(Key, Key)> visit) const {
+  if (array_.size() == 0) return;
+  parallel_for((array_.size() - 1) / kKeysPerRange + 1, [&](std::size_t at) {
+    visit(at * kKeysPerRange, std::min((at + 1) * kKeysPerRange, array_.size()) - 1);
+  });
+}
+
 void TableBase::for_each_part(FunctionRef<void(std::span<const StoredEntry>)> visit) const {
   const auto visit_part = [&](auto for_each_item) {
     std::vector<StoredEntry> part;
     for_each_item([&](IndexItem item) { part.push_back({item.key, entry_of(item.value)}); });
     visit(part);
   };
+  for_each_array_range([&](Key from, Key to) {
+    visit_part([&](auto add) {
+      for (Key key = from; key <= to; ++key) add(IndexItem{key, marked(array_[key], 0)});
+    });
+  });
   if (is_ordered()) {
     for_each_range([&](Key from, Key to) {
       visit_part([&](auto add) { ordered_->for_each(from, to, add); });

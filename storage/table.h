@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "storage/entry.h"
+#include "storage/entry_array.h"
 #include "storage/hash_index.h"
 #include "storage/ordered_index.h"
 #include "system/shared.h"
@@ -22,6 +23,7 @@ using TableId = std::uint16_t;
 enum class IndexKind {
   kHash,     // point operations only
   kOrdered,  // scans too
+  kArray,    // as kHash, but a key below `expected_rows` is a position in an array of rows
 };
 
 // A part of a packed key, for messages.
@@ -34,7 +36,7 @@ struct KeyField {
 
 struct TableOptions {
   IndexKind index = IndexKind::kHash;
-  // Sizes a hash index. It is a hint: the table grows past it.
+  // Sizes a hash index or an array. It is a hint: the table grows past it.
   std::size_t expected_rows = 0;
   // From the highest field to the lowest.
   std::vector<KeyField> key_fields{};
@@ -58,7 +60,8 @@ struct TableOptions {
 //   3. If it is still doomed when the epoch of step 1 has passed, no transaction holds it. The
 //      claimant removes it or, if it turned out to hold something, releases it.
 //
-// So no transaction ever sees a dead record, and no protocol has a state for one.
+// So no transaction ever sees a dead record, and no protocol has a state for one. An array's
+// entries are there from the start, and are never claimed.
 // Callers are inside an epoch unless a function says otherwise. A `finger` is the calling thread's
 // for this table, or null.
 class TableBase {
@@ -115,7 +118,7 @@ class TableBase {
   }
   // Null if the key has no entry or a doomed one; acquire() then gives one.
   [[nodiscard]] Entry* find_live(Key key, Finger* finger = nullptr) const {
-    return live_entry(find(key, finger));
+    return array_.has(key) ? array_[key] : live_entry(find(key, finger));
   }
 
   struct Acquired {
@@ -126,13 +129,13 @@ class TableBase {
   Acquired acquire(Key key, Heap& heap, Finger* finger = nullptr, bool announced = false);
 
   void prefetch_index(Key key) const {
-    is_ordered() ? ordered_->prefetch(key) : hash_->prefetch(key);
+    if (!array_.has(key)) is_ordered() ? ordered_->prefetch(key) : hash_->prefetch(key);
   }
   // find_live(), which also starts to fetch the entry. For a key that an ordered table lacks, it
   // fetches the entry before: an insert and a scan read that one's guard.
   Entry* find_and_prefetch(Key key, Fingers& fingers, bool to_write) const {
     if (is_ordered()) return find_and_prefetch_ordered(key, fingers.of(id_), to_write);
-    Entry* entry = live_entry(hash_->find(key));
+    Entry* entry = find_live(key);
     if (entry != nullptr) prefetch_entry(entry, to_write);
     return entry;
   }
@@ -156,7 +159,7 @@ class TableBase {
   [[gnu::cold]] void tell_scheduler(runtime::Event event, const std::byte* record, Key key,
                                     bool is_guard) const;
 
-  // Step 1. False if another worker has the claim.
+  // Step 1. False if another worker has the claim, or the entry is in the array.
   bool claim(Key key, Entry* entry, Finger* finger = nullptr);
   // The rest are for the claimant.
   [[nodiscard]] bool is_doomed(Key key, Finger* finger = nullptr) const {
@@ -176,7 +179,9 @@ class TableBase {
   void for_each_entry(FunctionRef<void(Key, Entry*)> visit) const;
   void for_each_stored_row(FunctionRef<void(Key, const std::byte*)> visit) const;
   void for_each_stored_row(Key from, Key to, FunctionRef<void(Key, const std::byte*)> visit) const;
-  [[nodiscard]] Entry* stored_entry(Key key) const { return entry_of(find(key)); }
+  [[nodiscard]] Entry* stored_entry(Key key) const {
+    return array_.has(key) ? array_[key] : entry_of(find(key));
+  }
   // Null if the row does not exist.
   [[nodiscard]] const std::byte* stored_row(Key key) const;
   struct StoredEntry {
@@ -208,9 +213,12 @@ class TableBase {
   // Calls visit(from, to) in parallel, on ranges that together cover an ordered table.
   void for_each_range(FunctionRef<void(Key, Key)> visit) const;
   [[nodiscard]] std::string list_fields(Key key, bool in_words) const;
-  Entry* make_entry(Heap& heap, bool announced) const;
+  // Calls visit(from, to) in parallel, on ranges that together cover the array.
+  void for_each_array_range(FunctionRef<void(Key, Key)> visit) const;
+  Entry* construct(Entry* entry, bool announced) const;
   [[noreturn, gnu::cold]] void refuse_user(const void* owner) const;
 
+  EntryArray array_;  // the index has only the keys that this has not
   std::unique_ptr<HashIndex> hash_;
   std::unique_ptr<OrderedIndex> ordered_;
   EntryLayout layout_;

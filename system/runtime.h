@@ -45,6 +45,7 @@ struct Record {
   std::uint32_t value_bytes = 0;
   std::uint16_t space = 0;  // as in Access
   std::uint64_t key = 0;
+  bool is_in_array = false;  // no index points to it
 };
 
 // What stands behind the seam when time is virtual. Other workers may run during step(), park()

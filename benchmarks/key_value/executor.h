@@ -69,7 +69,9 @@ inline void name_shot(Shot& shot, const Store& store, std::span<const Operation>
 
 // Reads and read-modify-writes of whole rows that exist, in one table whose keys are the records'
 // numbers. It is kept apart from execute() because it is what most comparisons time.
-// `upcoming` is the start of the worker's next transaction, whose misses overlap this one's work.
+//
+// `upcoming` is empty, or the worker's next kLookAhead operations. Each transaction then hints the
+// index for those that have just come into that view, and the rows that have come within half of it.
 template <class Txn>
 [[gnu::flatten]] Decision execute_plain(Txn& txn, Table<Bytes>& table,
                                         std::span<const Operation> operations,
@@ -77,10 +79,17 @@ template <class Txn>
   const std::size_t row_bytes = table.row_bytes();
   std::uint64_t checksum = 0;
   for (const Operation operation : operations) txn.will_touch(table, operation.record);
-  for (const Operation operation : upcoming) txn.prefetch_index(table, operation.record);
+  const auto newest = [&](std::span<const Operation> view) {
+    return view.last(std::min(operations.size(), view.size()));
+  };
+  const std::span<const Operation> near = upcoming.first(upcoming.size() / 2);
+  const bool is_hinted = operations.size() <= near.size();
+  for (const Operation operation : newest(upcoming)) txn.prefetch_index(table, operation.record);
   for (std::size_t at = 0; at < operations.size(); at += kHintBatch) {
     const std::span<const Operation> batch = batch_at(operations, at);
-    for (const Operation operation : batch) txn.prefetch(table, operation.record);
+    if (!is_hinted) {
+      for (const Operation operation : batch) txn.prefetch(table, operation.record);
+    }
     for (const Operation operation : batch) {
       if (operation.writes()) {
         std::byte* row = txn.update(table, operation.record);
@@ -95,7 +104,7 @@ template <class Txn>
       }
     }
   }
-  for (const Operation operation : upcoming) txn.prefetch(table, operation.record);
+  for (const Operation operation : newest(near)) txn.prefetch(table, operation.record);
   asm volatile("" : : "r"(checksum));  // keeps the reads
   return commit;
 }

@@ -25,7 +25,7 @@ struct RingSize {
   [[nodiscard]] std::size_t capacity() const;
 };
 
-// One worker's transactions: a ring that is drawn at once, or with no ring, drawn one by one.
+// One worker's transactions: a ring that is drawn at once, or with no ring, drawn as they are needed.
 class alignas(kCacheLineBytes) Inputs {
  public:
   struct Transaction {
@@ -46,17 +46,16 @@ class alignas(kCacheLineBytes) Inputs {
     std::size_t writes = last->writes();
     while (!last->is_last) writes += (++last)->writes();
     next_ = last + 1;
+    __builtin_prefetch(next_ + kFetchedAhead);
     if (binds_late_) [[unlikely]] {
       source_->bind({first, next_});
     }
     return {{first, next_}, writes, static_cast<std::uint8_t>(last->type)};
   }
 
-  // The first operations after the last call of next(), if they are already known.
+  // The operations after the last call of next(), up to kLookAhead, if they can be known yet.
   [[nodiscard]] std::span<const Operation> upcoming(std::size_t most) const {
-    if (binds_late_) return {};
-    if (ring_.data() == nullptr) return std::span(drawn_).first(std::min(most, drawn_.size()));
-    return {next_, std::min<std::size_t>(most, end_ - next_)};
+    return {next_, binds_late_ ? 0 : std::min(most, kLookAhead)};
   }
 
   void committed(const Transaction& transaction) {
@@ -66,16 +65,19 @@ class alignas(kCacheLineBytes) Inputs {
   }
 
  private:
+  static constexpr std::size_t kFetchedAhead = 256;
+
   void draw();
+  void draw_ahead();
   void start_lap();
 
   Operation* next_ = nullptr;
-  Operation* end_ = nullptr;
+  Operation* end_ = nullptr;  // of the lap; what comes next follows it in memory
   std::unique_ptr<Source> source_;
   bool binds_late_;
   Pages ring_;
-  // With no ring, it draws one transaction ahead.
-  std::vector<Operation> current_;
+  // With no ring: a short lap, and the transactions after it.
+  std::vector<Operation> queue_;
   std::vector<Operation> drawn_;
 };
 

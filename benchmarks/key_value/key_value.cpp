@@ -18,6 +18,9 @@ constexpr std::uint64_t kRowsPerLoadTask = 1 << 14;
 constexpr std::size_t kFewestRingOperations = 1 << 24;
 constexpr std::size_t kRingOperationsPerCore = 1 << 20;
 
+// A longer transaction has enough misses of its own to keep the memory system busy.
+constexpr std::size_t kLongestLookingAhead = 4;
+
 // The first word stays 0.
 void fill_randomly(std::byte* row, std::size_t bytes, Random& random) {
   for (std::size_t at = 8; at < bytes; at += 8) {
@@ -64,6 +67,8 @@ void KeyValue::configure(const RunShape& shape) {
   is_counting_ = profile_.longest_scan != 0 || profile_.inserts || profile_.erases;
   is_plain_ = !is_counting_ && !profile_.writes_blindly && !profile_.hashes_keys &&
               profile_.sizes == 1 && profile_.fields.count == 0;
+  const std::size_t usual_ops = profile_.usual_ops != 0 ? profile_.usual_ops : profile_.most_ops;
+  look_ahead_ = shape.prefetch_next && usual_ops <= kLongestLookingAhead ? kLookAhead : 0;
 }
 
 std::size_t KeyValue::row_bytes_of(std::size_t size) const {
@@ -71,7 +76,7 @@ std::size_t KeyValue::row_bytes_of(std::size_t size) const {
 }
 
 IndexKind KeyValue::index_kind() const {
-  return profile_.longest_scan != 0 ? IndexKind::kOrdered : IndexKind::kHash;
+  return profile_.longest_scan != 0 ? IndexKind::kOrdered : profile_.index;
 }
 
 Footprint KeyValue::footprint(std::size_t header_bytes) const {
@@ -147,11 +152,11 @@ void KeyValue::load(DatabaseBase& database) {
   opening_.rows = profile_.rows;
   const std::size_t tasks = (profile_.rows + kRowsPerLoadTask - 1) / kRowsPerLoadTask;
   database.load(tasks, [&](Loader& loader, std::size_t task) {
-    constexpr std::uint32_t kLookAhead = 16;
+    constexpr std::uint32_t kAhead = 16;
     Random random(shape_.seed, Stream::kLoad, task);
     const std::uint64_t end = std::min(profile_.rows, (task + 1) * kRowsPerLoadTask);
     for (std::uint32_t record = task * kRowsPerLoadTask; record != end; ++record) {
-      store_.table_of(record + kLookAhead).prefetch_index(store_.key_of(record + kLookAhead));
+      store_.table_of(record + kAhead).prefetch_index(store_.key_of(record + kAhead));
       Table<Bytes>& table = store_.table_of(record);
       fill_randomly(loader.insert(table, store_.key_of(record)), table.row_bytes(), random);
     }

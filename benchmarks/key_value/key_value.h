@@ -28,6 +28,8 @@ struct Profile {
   bool inserts = false;
   bool erases = false;           // not together with Kind::kBlindWrite, which would bring rows back
   std::uint32_t partitions = 0;  // if not 0, a key's partition is the key mod this
+  IndexKind index = IndexKind::kHash;  // scans make it ordered
+  std::size_t usual_ops = 0;  // if not 0, few transactions have more
 };
 
 // The base of the workloads whose transactions are lists of operations. They differ only in their
@@ -55,14 +57,13 @@ class KeyValue : public Workload {
     Inputs& inputs = *inputs_[client.id()];
     const Store store = store_;
     const bool is_plain = is_plain_;
-    const std::size_t look_ahead = shape_.prefetch_next ? kLongestLookingAhead : 0;
+    const std::size_t look_ahead = look_ahead_;
     if (is_plain) client.assume_inputs_are_ready();
     Effects total;
     const std::uint64_t most_clients = std::uint64_t{kMaxWorkers} * shape_.slots;
     for (std::uint64_t serial = client.id(); client.wants_more(); serial += most_clients) {
       const Inputs::Transaction next = inputs.next();
-      const auto upcoming =
-          inputs.upcoming(next.operations.size() <= look_ahead ? next.operations.size() : 0);
+      const auto upcoming = inputs.upcoming(look_ahead);
       Effects effects{.modified = next.writes};
       const Outcome outcome =
           client.run({.read_only = next.writes == 0, .type = next.type}, [&](auto& txn) {
@@ -109,9 +110,6 @@ class KeyValue : public Workload {
   [[nodiscard]] std::size_t lap_operations() const { return ring_.operations; }
 
  private:
-  // A longer transaction has enough misses of its own to keep the memory system busy.
-  static constexpr std::size_t kLongestLookingAhead = 4;
-
   enum class Counter { kRowsScanned, kRowsNotFound, kRowsErased };
   static constexpr std::array kCounters = {"rows_scanned", "rows_not_found", "rows_erased"};
 
@@ -129,6 +127,7 @@ class KeyValue : public Workload {
   RingSize ring_;
   bool is_plain_ = false;
   bool is_counting_ = false;
+  std::size_t look_ahead_ = 0;
   const DatabaseBase* database_ = nullptr;
   Store store_;
   Census opening_;

@@ -9,6 +9,8 @@ namespace tickwork::key_value {
 
 inline constexpr std::uint64_t kMaxRows = std::uint64_t{1} << 31;
 inline constexpr std::uint64_t kMaxOps = 1'000'000;
+// How many operations a worker knows beyond those of its transaction.
+inline constexpr std::size_t kLookAhead = 32;
 
 // The first two only read. kBlindWrite replaces a whole row, whether or not there is one.
 // kFieldWrite changes fields of a row that exists; it consumes nothing of the row, but it

@@ -27,7 +27,7 @@ constexpr std::array kLaterNames = {"rate",
                                     "partitions",
                                     "multi-partition-ratio",
                                     "partitions-per-txn",
-                                    "hot-spot-at"};
+                                    "hot-spot-at", "index"};
 
 bool is_same_file(const std::string& a, const std::string& b) {
   const auto resolved = [](const std::string& path) {
@@ -143,7 +143,7 @@ void Settings::declare_run_flags() {
   flags.add_toggle("prefetch", database.prefetch, "follow the workload's prefetch hints");
   flags.only_with(kNeedsCaches, [this] { return has_caches(); });
   flags.add_toggle("prefetch-next", prefetch_next,
-                   "let a key-value transaction of up to 4 operations give the next one's hints");
+                   "let short key-value transactions give the hints of the next 32 operations");
   flags.only_with("--prefetch on, and no --sim-machine flat",
                   [this] { return has_caches() && database.prefetch; });
   flags.add_choice("pin", pinning, {"compact", "spread", "none", "siblings"},

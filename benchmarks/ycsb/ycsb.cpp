@@ -44,6 +44,8 @@ std::span<const char* const> Ycsb::transaction_types() const {
 void Ycsb::declare(FlagSet& flags) {
   add_rows_flag(flags, options_.rows);
   add_row_bytes_flag(flags, options_.row_bytes);
+  flags.add_choice("index", options_.index, {"hash", "btree", "array"},
+                   "how a key's row is found; scans need btree, and make it the default");
   flags.add_integer({"ops", 'R'}, options_.ops, 1, kMaxOps,
                     "distinct rows that a transaction touches; with properties, its operations, "
                     "and 1 unless given");
@@ -95,7 +97,17 @@ FileSettings Ycsb::read_files(const std::vector<GivenFlag>& given) {
     throw UsageError(std::string("--") + name + " does not go with YCSB's own properties");
   }
   core_ = std::make_unique<CoreOptions>();
-  return merge_properties(given, options_, *core_);
+  FileSettings settings = merge_properties(given, options_, *core_);
+  settle_index(given);
+  return settings;
+}
+
+void Ycsb::settle_index(const std::vector<GivenFlag>& given) {
+  if (core_->share(Kind::kScan) == 0 || options_.index == IndexKind::kOrdered) return;
+  if (!values_of(given, "index").empty()) {
+    throw UsageError("scanproportion is above 0, and only --index btree can scan");
+  }
+  options_.index = IndexKind::kOrdered;
 }
 
 std::size_t Ycsb::most_ops() const {
@@ -118,7 +130,7 @@ void Ycsb::settle_partitions() {
 }
 
 Profile Ycsb::make_profile() {
-  Profile profile{.rows = options_.rows, .row_bytes = options_.row_bytes, .most_ops = most_ops()};
+  Profile profile{.rows = options_.rows, .row_bytes = options_.row_bytes, .most_ops = most_ops(), .index = options_.index, .usual_ops = options_.ops};
   if (!core_) {
     require_rows("ops", options_.ops, options_.rows);
     require_rows("long-read-ops", most_ops(), options_.rows);

@@ -26,6 +26,7 @@ struct Options {
   std::uint32_t partitions_per_txn = 2;
   // Where in a transaction that writes the hot spot comes, from 0 to 1. Below 0, there is none.
   double hot_spot_at = -1;
+  IndexKind index = IndexKind::kHash;
 };
 
 struct CoreOptions;
@@ -46,6 +47,7 @@ class Ycsb final : public key_value::KeyValue {
  private:
   key_value::Profile make_profile() override;
   void continue_inserts_at(std::uint32_t record) override;
+  void settle_index(const std::vector<GivenFlag>& given);
   void settle_partitions();
   [[nodiscard]] std::size_t most_ops() const;
   [[nodiscard]] std::size_t candidates_per_worker() const;

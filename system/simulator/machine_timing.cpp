@@ -30,11 +30,11 @@ MachineTiming::Block& MachineTiming::block_of(const Worker& self, runtime::Recor
 
 // The line of the index that points to a record is never written, and is wherever the record is.
 // A hint has asked for it already.
-double MachineTiming::look_up_ns(Worker& self, const Block& block, std::uint64_t now_ns) {
+double MachineTiming::look_up_ns(Worker& self, const Block& block, bool has_index, std::uint64_t now_ns) {
   if (const Hint& hint = self.hint_on(block); hint.block == block.id) {
     return static_cast<double>(std::max(hint.arrival_ns, now_ns) - now_ns);
   }
-  if (caches_.has_seen(self.core, block)) return 0;
+  if (!has_index || caches_.has_seen(self.core, block)) return 0;
   return block.first.sockets != 0 ? machine_.cache_ns : caches_.memory_ns(self.core, block);
 }
 
@@ -47,7 +47,7 @@ void MachineTiming::note(int worker, Event event, const runtime::Record& record,
   }
   Block& block = block_of(self, record);
   if (event != Event::kInsert && event != Event::kTouch && event != Event::kCopy) {
-    return hint(self, block, event, now_ns);
+    return hint(self, block, event, look_up_ns(self, block, !record.is_in_array, now_ns), now_ns);
   }
   self.record = &block;
   if (event == Event::kInsert) {
@@ -61,15 +61,15 @@ void MachineTiming::note(int worker, Event event, const runtime::Record& record,
     if (block.first.sockets == 0) caches_.make(self.core, block);
   } else {
     // The worker's own work goes on while a hinted record is on its way.
-    const double ns = look_up_ns(self, block, now_ns);
+    const double ns = look_up_ns(self, block, !record.is_in_array, now_ns);
     const bool is_hinted = self.hint_on(block).block == block.id;
     self.owed_ns = is_hinted ? std::max(self.owed_ns, ns) : self.owed_ns + ns;
   }
 }
 
 // The worker pays for each line only its share of the misses that can be in flight.
-void MachineTiming::hint(Worker& self, Block& block, Event event, std::uint64_t now_ns) {
-  double ns = look_up_ns(self, block, now_ns);
+void MachineTiming::hint(Worker& self, Block& block, Event event, double index_ns, std::uint64_t now_ns) {
+  double ns = index_ns;
   if (event != Event::kIndexHint) {
     const bool to_write = event == Event::kHintToWrite;
     const std::uint64_t arrival_ns = fetch_first(self, block, to_write, now_ns, 1);

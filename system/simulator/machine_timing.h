@@ -73,11 +73,11 @@ class MachineTiming {
   };
 
   Block& block_of(const Worker& self, runtime::Record record);
-  double look_up_ns(Worker& self, const Block& block, std::uint64_t now_ns);
+  double look_up_ns(Worker& self, const Block& block, bool has_index, std::uint64_t now_ns);
   std::uint64_t fetch_first(Worker& self, Block& block, bool to_write, std::uint64_t now_ns,
                             double stretch);
   void fetch_rest(Worker& self, Block& block, bool to_write);
-  void hint(Worker& self, Block& block, runtime::Event event, std::uint64_t now_ns);
+  void hint(Worker& self, Block& block, runtime::Event event, double index_ns, std::uint64_t now_ns);
 
   Machine machine_;
   Adjustments adjustments_;
