@@ -18,6 +18,8 @@ namespace tickwork {
 //
 // A slot's key never changes once set: erase leaves a tombstone, which the next rebuild drops.
 class HashIndex {
+  struct Slot;
+
  public:
   static constexpr std::size_t kShards = 256;
 
@@ -25,9 +27,21 @@ class HashIndex {
   explicit HashIndex(std::size_t expected_keys);
   static std::size_t initial_bytes(std::size_t expected_keys);
 
-  void prefetch(Key key) const {
+  // Where a look-up of a key begins. It is good until the caller leaves its epoch.
+  using Place = const Slot*;
+  Place prefetch(Key key) const {
     const Slots slots = slots_of(key);
-    __builtin_prefetch(&slots.first()[slots.home(key)]);
+    const Place place = &slots.first()[slots.home(key)];
+    __builtin_prefetch(place);
+    return place;
+  }
+  // As a find() at some moment since the place was given.
+  [[nodiscard]] IndexValue find(Key key, Place place) const {
+    const IndexValue value = place->value.load(std::memory_order_acquire);
+    if (value > kTombstone && place->key.load(std::memory_order_relaxed) == key) [[likely]] {
+      return value;
+    }
+    return find(key);
   }
 
   [[nodiscard]] IndexValue find(Key key) const {

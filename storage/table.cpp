@@ -136,7 +136,8 @@ TableBase::Acquired TableBase::acquire(Key key, Heap& heap, Finger* finger, bool
   bool created = false;
   const auto make = [&] {
     created = true;
-    return marked(construct(reinterpret_cast<Entry*>(heap.allocate(layout_.entry_bytes)), announced), 0);
+    return marked(
+        construct(reinterpret_cast<Entry*>(heap.allocate(layout_.entry_bytes)), announced), 0);
   };
   while (true) {
     const IndexValue value = is_ordered() ? ordered_->find_or_insert(key, heap, make, finger)

@@ -128,14 +128,20 @@ class TableBase {
   // If `announced`, an entry that it creates in an ordered table starts so; see GapMarks.
   Acquired acquire(Key key, Heap& heap, Finger* finger = nullptr, bool announced = false);
 
-  void prefetch_index(Key key) const {
-    if (!array_.has(key)) is_ordered() ? ordered_->prefetch(key) : hash_->prefetch(key);
+  // The place is null unless the key is hashed.
+  HashIndex::Place prefetch_index(Key key) const {
+    if (is_ordered()) return ordered_->prefetch(key), nullptr;
+    return array_.has(key) ? nullptr : hash_->prefetch(key);
   }
   // find_live(), which also starts to fetch the entry. For a key that an ordered table lacks, it
-  // fetches the entry before: an insert and a scan read that one's guard.
-  Entry* find_and_prefetch(Key key, Fingers& fingers, bool to_write) const {
-    if (is_ordered()) return find_and_prefetch_ordered(key, fingers.of(id_), to_write);
-    Entry* entry = find_live(key);
+  // fetches the entry before: an insert and a scan read that one's guard. `place` is null, or what
+  // prefetch_index() has given in this epoch.
+  Entry* find_and_prefetch(Key key, Fingers& fingers, bool to_write,
+                           HashIndex::Place place = nullptr) const {
+    if (place == nullptr && is_ordered()) {
+      return find_and_prefetch_ordered(key, fingers.of(id_), to_write);
+    }
+    Entry* entry = place != nullptr ? live_entry(hash_->find(key, place)) : find_live(key);
     if (entry != nullptr) prefetch_entry(entry, to_write);
     return entry;
   }
@@ -143,7 +149,8 @@ class TableBase {
   void prefetch_entry(const Entry* entry, bool to_write = false) const {
     const auto* bytes = reinterpret_cast<const char*>(entry);
     to_write ? prefetch_for_write(bytes) : __builtin_prefetch(bytes);
-    for (std::size_t at = kCacheLineBytes; at < prefetch_bytes_; at += kCacheLineBytes) {
+    if (prefetch_bytes_ > kCacheLineBytes) __builtin_prefetch(bytes + kCacheLineBytes);
+    for (std::size_t at = 2 * kCacheLineBytes; at < prefetch_bytes_; at += kCacheLineBytes) {
       __builtin_prefetch(bytes + at);
     }
   }

@@ -87,8 +87,8 @@ class Attempt {
   }
 
   // Starts to fetch what touching the key will need. Null if it has no live entry.
-  Entry* find_and_prefetch(const TableBase& table, Key key) {
-    Entry* entry = table.find_and_prefetch(key, fingers_, reads_write_headers());
+  Entry* find_and_prefetch(const TableBase& table, Key key, HashIndex::Place place = nullptr) {
+    Entry* entry = table.find_and_prefetch(key, fingers_, reads_write_headers(), place);
     accesses_.prefetch(EntryLayout::row_record(entry));
     if (runtime::simulated()) note_hint(table, key, entry);
     return entry;
@@ -301,14 +301,12 @@ class Attempt {
   [[gnu::always_inline]] void fill(AccessOf<P>& access, Intent intent, const Target& target) {
     const std::size_t value_bytes =
         target.is_guard ? sizeof(Guard) : target.table.layout().value_bytes;
-    access = {.record = target.record(),
-              .value = nullptr,
-              .key = target.key,
-              .value_bytes = static_cast<std::uint32_t>(value_bytes),
-              .space = target.space(),
-              .reads = intent != Intent::kWrite,
-              .writes = intent != Intent::kRead,
-              .state = {}};
+    access.key = target.key;
+    access.value_bytes = static_cast<std::uint32_t>(value_bytes);
+    access.space = target.space();
+    access.reads = intent != Intent::kWrite;
+    access.writes = intent != Intent::kRead;
+    access.state = {};
     access.value = values_.allocate(value_bytes);
   }
   [[gnu::always_inline]] Status call(AccessOf<P>& access, Intent intent) {

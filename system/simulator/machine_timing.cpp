@@ -30,7 +30,8 @@ MachineTiming::Block& MachineTiming::block_of(const Worker& self, runtime::Recor
 
 // The line of the index that points to a record is never written, and is wherever the record is.
 // A hint has asked for it already.
-double MachineTiming::look_up_ns(Worker& self, const Block& block, bool has_index, std::uint64_t now_ns) {
+double MachineTiming::look_up_ns(Worker& self, const Block& block, bool has_index,
+                                 std::uint64_t now_ns) {
   if (const Hint& hint = self.hint_on(block); hint.block == block.id) {
     return static_cast<double>(std::max(hint.arrival_ns, now_ns) - now_ns);
   }
@@ -68,7 +69,8 @@ void MachineTiming::note(int worker, Event event, const runtime::Record& record,
 }
 
 // The worker pays for each line only its share of the misses that can be in flight.
-void MachineTiming::hint(Worker& self, Block& block, Event event, double index_ns, std::uint64_t now_ns) {
+void MachineTiming::hint(Worker& self, Block& block, Event event, double index_ns,
+                         std::uint64_t now_ns) {
   double ns = index_ns;
   if (event != Event::kIndexHint) {
     const bool to_write = event == Event::kHintToWrite;

@@ -77,7 +77,8 @@ class MachineTiming {
   std::uint64_t fetch_first(Worker& self, Block& block, bool to_write, std::uint64_t now_ns,
                             double stretch);
   void fetch_rest(Worker& self, Block& block, bool to_write);
-  void hint(Worker& self, Block& block, runtime::Event event, double index_ns, std::uint64_t now_ns);
+  void hint(Worker& self, Block& block, runtime::Event event, double index_ns,
+            std::uint64_t now_ns);
 
   Machine machine_;
   Adjustments adjustments_;

@@ -109,6 +109,25 @@ TYPED_TEST(Index, MatchesMapsUnderThreads) {
   EXPECT_EQ(this->contents(), all);
 }
 
+TEST(HashIndex, APlaceFindsItsKeyPastOthersAndThroughGrowthAndErasure) {
+  Hash hash;
+  const auto insert = [&](Key key) {
+    hash.index.find_or_insert(key, hash.heaps[0], [&] { return key + 2; });
+  };
+  std::vector<HashIndex::Place> places;
+  for (Key key = 0; key < 20'000; ++key) {
+    places.push_back(hash.index.prefetch(key));
+    ASSERT_EQ(hash.index.find(key, places[key]), 0U);
+    insert(key);
+  }
+  for (Key key = 0; key < places.size(); ++key) {
+    ASSERT_EQ(hash.index.find(key, places[key]), key + 2);
+    const HashIndex::Place place = hash.index.prefetch(key);
+    ASSERT_TRUE(hash.index.erase(key, key + 2));
+    ASSERT_EQ(hash.index.find(key, place), 0U);
+  }
+}
+
 TYPED_TEST(Index, GivesRacingInsertersOneWinner) {
   std::vector<Model> seen(kThreads);
   run_on_threads(kThreads, [&](int thread) {
