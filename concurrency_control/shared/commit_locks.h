@@ -58,16 +58,15 @@ Status lock(const WriteSet<AccessType>& writes, CommitLocks policy, WorkerContex
     bool has_all = true;
     for (AccessType* write : writes) {
       lock_bit::Word& word = word_of(*write);
-      while (!(has_all = lock_bit::try_lock(word)) && policy == CommitLocks::kWait) {
+      std::uint64_t held = 0;
+      while (!(has_all = lock_bit::try_lock(word, held)) && policy == CommitLocks::kWait) {
         // Waiters that the holder has doomed leave here, and do not each take a turn at the lock.
         const std::uint64_t released = lock_bit::load_unlocked(word);
         if (write->reads && is_stale(*write, released)) return P::Reason::kReadChanged;
       }
       if (!has_all) break;
       write->state.locked = true;
-      if (write->reads && is_stale(*write, lock_bit::held_value(word))) {
-        return P::Reason::kReadChanged;
-      }
+      if (write->reads && is_stale(*write, held)) return P::Reason::kReadChanged;
     }
     if (has_all) break;
     if (policy == CommitLocks::kAbort) return P::Reason::kWriteLocked;

@@ -30,8 +30,11 @@ bool lock_unless(lock_bit::Word& word, Random& random, GiveUp give_up) {
   }
 }
 
-inline void lock(lock_bit::Word& word, Random& random) {
-  lock_unless(word, random, [](std::uint64_t /*value*/) { return false; });
+// Returns the word without its lock. Loading it again would wait for the compare-and-swap.
+inline std::uint64_t lock(lock_bit::Word& word, Random& random) {
+  std::uint64_t held = 0;
+  lock_unless(word, random, [&](std::uint64_t value) { return held = value, false; });
+  return held;
 }
 
 }  // namespace tickwork::crowded_latch

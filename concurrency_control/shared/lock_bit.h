@@ -22,12 +22,16 @@ inline std::uint64_t load_unlocked(const Word& word) {
   return seen;
 }
 
-// Fails only if the word is locked.
-inline bool try_lock(Word& word) {
-  for (std::uint64_t seen = word.load(std::memory_order_relaxed); !is_locked(seen);) {
-    if (word.compare_exchange(seen, seen | kLocked)) return true;
+// Fails only if the word is locked. Otherwise `value` is the word without its lock.
+inline bool try_lock(Word& word, std::uint64_t& value) {
+  for (value = word.load(std::memory_order_relaxed); !is_locked(value);) {
+    if (word.compare_exchange(value, value | kLocked)) return true;
   }
   return false;
+}
+inline bool try_lock(Word& word) {
+  std::uint64_t value = 0;
+  return try_lock(word, value);
 }
 
 inline void lock(Word& word) {

@@ -84,10 +84,9 @@ struct Period {
 class LatchedRecord {
  public:
   LatchedRecord(Header& header, Random& random) : header_(header) {
-    if (!lock_bit::try_lock(header.wts)) [[unlikely]] {
-      contend(random);
+    if (!lock_bit::try_lock(header.wts, newest_)) [[unlikely]] {
+      newest_ = contend(header.wts, random);
     }
-    newest_ = lock_bit::held_value(header.wts);
   }
   ~LatchedRecord() { lock_bit::unlock(header_.wts, newest_); }
   LatchedRecord(const LatchedRecord&) = delete;
@@ -185,14 +184,14 @@ class LatchedRecord {
  private:
   // Readers take the latch too, so a hot key has a crowd. Those who keep losing spread out, or each
   // release would set off a compare-and-swap from every one of them.
-  [[gnu::noinline]] void contend(Random& random) {
+  [[gnu::noinline]] static Timestamp contend(lock_bit::Word& wts, Random& random) {
     constexpr std::uint64_t kFirstPauseNs = 50;
     constexpr std::uint64_t kPauseNsLimit = 100'000;
     for (std::uint64_t bound_ns = kFirstPauseNs;;
          bound_ns = std::min(2 * bound_ns, kPauseNsLimit)) {
-      lock_bit::load_unlocked(header_.wts);
+      lock_bit::load_unlocked(wts);
       runtime::wait_ns(random.below(bound_ns));
-      if (lock_bit::try_lock(header_.wts)) return;
+      if (Timestamp newest = 0; lock_bit::try_lock(wts, newest)) return newest;
     }
   }
 

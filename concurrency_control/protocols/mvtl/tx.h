@@ -56,7 +56,8 @@ class Tx {
 
   // Reads the last version before `before`, or an older one if it makes do, and read-locks from
   // there through as much of `timestamps` as it can. Those shrink to what it locked.
-  Status read_lock(Access& access, Timestamp before, Wait wait, Pick pick = Pick::kLast) {
+  [[gnu::noinline, gnu::flatten]] Status read_lock(Access& access, Timestamp before, Wait wait,
+                                                   Pick pick = Pick::kLast) {
     return acquire(access, wait, Reason::kNoReadLock, [&](LatchedRecord& record, Lock& lock) {
       const auto [period, offer] = pick_version(record, context.id, before, timestamps, wait, pick);
       if (!offer.timestamps.empty()) take_read(access, lock, period, offer.timestamps);
@@ -69,7 +70,7 @@ class Tx {
   // For an update, it also takes the read-lock, and takes both or neither. Apart, they would turn
   // any two updates of one key into a deadlock. `to_read` is for that read.
   Status write_lock(Access& access, Wait wait) { return write_lock(access, wait, wait); }
-  Status write_lock(Access& access, Wait wait, Wait to_read) {
+  [[gnu::noinline, gnu::flatten]] Status write_lock(Access& access, Wait wait, Wait to_read) {
     const bool is_update =
         access.reads && (!holds_locks(access) || access.state.lock->read.empty());
     const auto attempt = [&](LatchedRecord& record, Lock& lock) {

@@ -75,6 +75,7 @@ class Ncc {
     Worker(Ncc& protocol, WorkerContext& context)
         : options_(protocol.options_),
           context_(context),
+          has_delay_(context.environment.options.op_delay_us != 0),
           shards_(protocol.shards_),
           session_(
               protocol.sessions_.empty()
@@ -254,6 +255,11 @@ class Ncc {
       if (options_.asynchrony_aware) shards_.set_every_t_delta(measure_t_delta_ns());
     }
 
+    // A thread's request without a delay is a call, which takes less time than reading the clock
+    // twice. Its t_delta is the skew, which connect() has measured.
+    [[nodiscard]] bool times_requests() const {
+      return options_.asynchrony_aware && (has_delay_ || runtime::simulated());
+    }
     [[nodiscard]] std::int64_t measure_t_delta_ns() const {
       return static_cast<std::int64_t>(context_.server_clock_ns() - t_c_ns_);
     }
@@ -337,7 +343,7 @@ class Ncc {
       if (is_on_cluster()) t_c_ns_ = context_.clock_ns();
       if (!std::exchange(has_timestamp_, true)) pre_assign_timestamp(shard);
       if (!shards_.contact(shard)) return shard;
-      if (options_.asynchrony_aware) shard.t_delta_ns = measure_t_delta_ns();
+      if (times_requests()) shard.t_delta_ns = measure_t_delta_ns();
       if (options_.read_only_protocol && !read_only_ && !is_on_cluster()) shard.learn_t_ro();
       return shard;
     }
@@ -359,7 +365,7 @@ class Ncc {
       if (is_on_cluster()) {
         Known& shard = shard_of(access);
         shard.latest_t_ro = shard.shard->t_ro.load();
-      } else if (options_.asynchrony_aware) {
+      } else if (times_requests()) {
         t_c_ns_ = context_.clock_ns();
       }
     }
@@ -419,6 +425,7 @@ class Ncc {
 
     const Options options_;
     WorkerContext& context_;
+    const bool has_delay_;
     ncc::ShardMap shards_;
     ncc::Session* const session_;             // null on one machine
     Arena requests_;                          // other workers point into it, so nothing in it moves

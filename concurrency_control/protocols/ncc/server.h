@@ -181,10 +181,8 @@ class KeyServer {
   // Holds the lock, and publishes changes to the word when it lets go.
   class Locked {
    public:
-    Locked(lock_bit::Word& word, Random& random) : word_(word) {
-      crowded_latch::lock(word, random);
-      value_ = lock_bit::held_value(word);
-    }
+    Locked(lock_bit::Word& word, Random& random)
+        : word_(word), value_(crowded_latch::lock(word, random)) {}
     Locked(const Locked&) = delete;
     Locked& operator=(const Locked&) = delete;
     ~Locked() { lock_bit::unlock(word_, value_); }
