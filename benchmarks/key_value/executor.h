@@ -71,7 +71,8 @@ inline void name_shot(Shot& shot, const Store& store, std::span<const Operation>
 // numbers. It is kept apart from execute() because it is what most comparisons time.
 //
 // `upcoming` is empty, or the worker's next kLookAhead operations. Each transaction then hints the
-// index for those that have just come into that view, and the rows that have come within half of it.
+// index for those that have just come into that view, and the rows that have come within half of
+// it.
 template <class Txn>
 [[gnu::flatten]] Decision execute_plain(Txn& txn, Table<Bytes>& table,
                                         std::span<const Operation> operations,

@@ -7,7 +7,8 @@ namespace tickwork::key_value {
 
 std::size_t RingSize::capacity() const {
   if (operations == 0) return 0;
-  return std::min(operations + longest - 1, std::min(transactions, operations) * longest) + kLookAhead;
+  return std::min(operations + longest - 1, std::min(transactions, operations) * longest) +
+         kLookAhead;
 }
 
 Inputs::Inputs(std::unique_ptr<Source> source, const RingSize& size, Placement placement)

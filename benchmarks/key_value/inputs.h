@@ -25,7 +25,8 @@ struct RingSize {
   [[nodiscard]] std::size_t capacity() const;
 };
 
-// One worker's transactions: a ring that is drawn at once, or with no ring, drawn as they are needed.
+// One worker's transactions: a ring that is drawn at once, or with no ring, drawn as they are
+// needed.
 class alignas(kCacheLineBytes) Inputs {
  public:
   struct Transaction {

@@ -29,7 +29,7 @@ struct Profile {
   bool erases = false;           // not together with Kind::kBlindWrite, which would bring rows back
   std::uint32_t partitions = 0;  // if not 0, a key's partition is the key mod this
   IndexKind index = IndexKind::kHash;  // scans make it ordered
-  std::size_t usual_ops = 0;  // if not 0, few transactions have more
+  std::size_t usual_ops = 0;           // if not 0, few transactions have more
 };
 
 // The base of the workloads whose transactions are lists of operations. They differ only in their

@@ -27,7 +27,8 @@ constexpr std::array kLaterNames = {"rate",
                                     "partitions",
                                     "multi-partition-ratio",
                                     "partitions-per-txn",
-                                    "hot-spot-at", "index"};
+                                    "hot-spot-at",
+                                    "index"};
 
 bool is_same_file(const std::string& a, const std::string& b) {
   const auto resolved = [](const std::string& path) {

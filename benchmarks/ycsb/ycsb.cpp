@@ -130,7 +130,11 @@ void Ycsb::settle_partitions() {
 }
 
 Profile Ycsb::make_profile() {
-  Profile profile{.rows = options_.rows, .row_bytes = options_.row_bytes, .most_ops = most_ops(), .index = options_.index, .usual_ops = options_.ops};
+  Profile profile{.rows = options_.rows,
+                  .row_bytes = options_.row_bytes,
+                  .most_ops = most_ops(),
+                  .index = options_.index,
+                  .usual_ops = options_.ops};
   if (!core_) {
     require_rows("ops", options_.ops, options_.rows);
     require_rows("long-read-ops", most_ops(), options_.rows);

@@ -67,6 +67,27 @@ TEST(Inputs, TheRingRepeatsWhatASimulationDrawsOneByOne) {
   EXPECT_NE(records_of(one_by_one.next()), lap[0]);
 }
 
+TEST(Inputs, ShowExactlyTheOperationsThatComeNextAcrossLaps) {
+  const Configured configured("--workload f1 --rows 1000 -t1");
+  auto& workload = dynamic_cast<KeyValue&>(configured.settings.workload());
+  for (const std::size_t transactions : {0, 1, 3, 20}) {
+    Inputs inputs(workload.make_source(0), {transactions * 10, transactions, 10}, kFirstTouch);
+    std::vector<std::uint32_t> run;
+    std::map<std::size_t, std::vector<std::uint32_t>> shown_after;
+    for (int i = 0; i < 200; ++i) {
+      for (const Operation operation : inputs.next().operations) run.push_back(operation.record);
+      for (const Operation operation : inputs.upcoming(kLookAhead)) {
+        shown_after[run.size()].push_back(operation.record);
+      }
+      ASSERT_EQ(shown_after[run.size()].size(), kLookAhead);
+    }
+    for (const auto& [at, shown] : shown_after) {
+      if (at + kLookAhead > run.size()) break;
+      ASSERT_THAT(shown, testing::ElementsAreArray(&run[at], kLookAhead)) << transactions;
+    }
+  }
+}
+
 TEST(Quota, StaysWithinOnePickOfItsShare) {
   for (const double share : {0.0, 0.002, 0.3, 0.9, 1.0}) {
     Quota quota(share);

@@ -118,6 +118,16 @@ def test_every_workload_carries_on(workload, tmp_path):
     assert again["verified"] and again["recovered_commits"] == durable > 0
 
 
+def test_an_array_and_a_hash_table_carry_on_each_others_log(tmp_path):
+    flags = ["-t2", "--txns", "500", "--verify", "-p", "recordcount=300", "-p", "fieldlength=4",
+             "-p", "insertproportion=0.2", "-p", "deleteproportion=0.2"]
+    durable = result(tmp_path, *flags, "--index", "array")["log"]["durable_commits"]
+    for index, protocol in (("array", "mvto"), ("hash", "silo"), ("array", "tictoc")):
+        run = result(tmp_path, *flags, "--recover", "--index", index, protocol=protocol)
+        assert run["verified"] and run["recovered_commits"] == durable > 0
+        durable = run["log"]["durable_commits"]
+
+
 def test_a_log_of_format_1_opens_and_a_torn_tail_is_reported(tmp_path):
     folder = shutil.copytree(HERE / "log-format-1", tmp_path / "log")
     with open(folder / "log-2-0", "ab") as log:

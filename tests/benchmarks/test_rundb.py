@@ -151,6 +151,25 @@ def test_hints_change_no_count_and_skip_no_operation(ops):
     assert counts() == counts("--prefetch-next", "off") == counts("--prefetch", "off")
 
 
+@pytest.mark.parametrize("mode", [["-t1"], ["--simulate", "--sim-machine", "flat", "-t8"]])
+def test_every_index_gives_the_same_run(mode):
+    def counts(index):
+        run = result(*SMALL, *mode, "-r0.5", "--verify", "--index", index)
+        assert (run["config"]["index"], run["verified"]) == (index, True)
+        return run["commits"], run["aborts"], run["counters"]
+
+    assert counts("hash") == counts("array") == counts("btree")
+
+
+def test_scans_choose_the_tree_and_refuse_another_index():
+    scans = ["-p", "recordcount=100", "-p", "scanproportion=1", "--txns", "100"]
+    assert result(*scans)["config"]["index"] == "btree"
+    assert result(*scans, "--index", "btree")["counters"]["rows_scanned"] > 0
+    for index in ("hash", "array"):
+        assert_refused(rundb(*scans, "--index", index), "scanproportion", "--index btree")
+    assert_refused(rundb("--workload", "tpcc", "--index", "array"), "--index", "ycsb")
+
+
 def test_a_result_file_replaces_a_longer_one_and_the_summary_is_printed_too(tmp_path):
     path = tmp_path / "result.json"
     path.write_text("x" * 100000)

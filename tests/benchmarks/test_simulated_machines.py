@@ -74,6 +74,13 @@ def test_each_kind_of_hint_gains_as_on_threads():
     assert both > 1.2 * own > 1.2 * 1.2 * none
 
 
+def test_an_array_saves_the_miss_in_the_index():
+    flags = ["--simulate", "-t1", "--rows", "200000", "-z0", "--txns", "500", "--prefetch", "off"]
+    tree, hashed, array = (result(*flags, "--index", index)["throughput"]
+                           for index in ("btree", "hash", "array"))
+    assert array > 1.3 * hashed > 1.3 * tree
+
+
 def test_hot_lines_name_a_row_or_a_counter():
     row = result("--simulate", "-t16", "--workload", "tpcc", "--mix", "np", "--txns", "2000")
     first = row["hot_lines"][0]

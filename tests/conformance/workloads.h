@@ -22,6 +22,9 @@ inline constexpr std::array kOthers = {
     "--workload tao --rows 60 --ops 20 --row-bytes 400 --write-ratio 0.3",
     "--workload hotset --rows 100 --hot-row-ratio 0.1 --hot-txn-ratio 0.8",
     "--rows 60 --ops 4 --read-ratio 0.6 --partitions 3 --multi-partition-ratio 0.3",
-    "--rows 60 --ops 4 --read-ratio 0.6 --hot-spot-at 0.3"};
+    "--rows 60 --ops 4 --read-ratio 0.6 --hot-spot-at 0.3",
+    "--index array -p recordcount=20 -p fieldlength=5 "
+    "-p requestdistribution=latest -p insertproportion=0.2 -p deleteproportion=0.1 "
+    "-p updateproportion=1 --ops 3"};
 
 }  // namespace tickwork::test
