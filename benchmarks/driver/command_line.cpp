@@ -48,11 +48,24 @@ class Splitter {
     std::optional<std::string> joined;
     if (equals != std::string::npos) joined = argument.substr(equals + 1);
 
-    const Flag* flag = find_flag(sets_, name);
-    if (flag == nullptr) return foreign_.take_word(name, joined, [this] { return take_value(); });
-    if (!joined && flag->kind == Flag::Kind::kSwitch) joined = "true";
+    if (find_flag(sets_, name) == nullptr) {
+      return foreign_.take_word(name, joined, [this] { return take_value(); });
+    }
+    if (!joined && is_switch(name)) joined = "true";
     given_.push_back({name, joined ? *joined : take_value()});
     return true;
+  }
+
+  // Where only some of the flags of that name are switches, the next word tells.
+  [[nodiscard]] bool is_switch(const std::string& name) const {
+    bool some_are = false;
+    bool some_are_not = false;
+    for (const FlagSet* set : sets_) {
+      const Flag* flag = set->find(name);
+      if (flag != nullptr) (flag->kind == Flag::Kind::kSwitch ? some_are : some_are_not) = true;
+    }
+    const bool has_value = next_ < arguments_.size() && !arguments_[next_].starts_with('-');
+    return some_are && !(some_are_not && has_value);
   }
 
   // A short flag, with its value joined or apart. A switch can have more of them after it.

@@ -47,7 +47,7 @@ class alignas(kCacheLineBytes) Inputs {
     std::size_t writes = last->writes();
     while (!last->is_last) writes += (++last)->writes();
     next_ = last + 1;
-    __builtin_prefetch(next_ + kFetchedAhead);
+    __builtin_prefetch(next_ + std::min(kFetchedAhead, end_ - next_));
     if (binds_late_) [[unlikely]] {
       source_->bind({first, next_});
     }
@@ -66,7 +66,7 @@ class alignas(kCacheLineBytes) Inputs {
   }
 
  private:
-  static constexpr std::size_t kFetchedAhead = 256;
+  static constexpr std::ptrdiff_t kFetchedAhead = 256;
 
   void draw();
   void draw_ahead();

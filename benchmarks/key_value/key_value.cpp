@@ -102,6 +102,8 @@ void KeyValue::create_tables(DatabaseBase& database) {
                        .expected_rows = (profile_.rows + store_.sizes - 1) / store_.sizes};
   if (profile_.partitions != 0) {
     options.partition_of = [count = profile_.partitions](Key key) { return key % count; };
+  } else if (profile_.longest_scan == 0 && options.index == IndexKind::kOrdered) {
+    options.partition_of = mix_bits;  // as under the other indexes
   }
   for (std::size_t size = 0; size < store_.sizes; ++size) {
     store_.tables.at(size) = &database.create_table(

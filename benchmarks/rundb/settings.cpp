@@ -30,6 +30,10 @@ constexpr std::array kLaterNames = {"rate",
                                     "hot-spot-at",
                                     "index"};
 
+bool is_later_name(const std::string& name) {
+  return std::find(kLaterNames.begin(), kLaterNames.end(), name) != kLaterNames.end();
+}
+
 bool is_same_file(const std::string& a, const std::string& b) {
   const auto resolved = [](const std::string& path) {
     std::error_code ignored;
@@ -270,13 +274,16 @@ void Settings::read_workload_files(const std::vector<GivenFlag>& given) {
       throw UsageError("--" + named.name + " and --json name the same file");
     }
   }
-  from_files = workload().read_files(given);
+  std::vector<GivenFlag> for_workload = given;
+  std::erase_if(for_workload, [&](const GivenFlag& flag) {
+    return is_later_name(flag.name) && protocol_flags.find(flag.name) != nullptr;
+  });
+  from_files = workload().read_files(for_workload);
   for (const GivenFlag& flag : from_files.run_flags) run_flags.find(flag.name)->set(flag.value);
 }
 
 const Flag& Settings::find_applicable(const std::string& name) const {
-  if (std::find(kLaterNames.begin(), kLaterNames.end(), name) != kLaterNames.end() ||
-      cluster_flags.find(name) != nullptr) {
+  if (is_later_name(name) || cluster_flags.find(name) != nullptr) {
     if (const Flag* own = find_flag({&protocol_flags, &flags_of_workload()}, name)) return *own;
   }
   const Flag* found = output_flags.find(name);

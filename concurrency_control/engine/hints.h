@@ -47,7 +47,8 @@ class Hints {
     followed_ = next_ + std::exchange(gathered_, 0);
   }
 
-  // The key's entry, if the next hint found it. Otherwise null.
+  // The key's entry, if the next hint found it. Otherwise null. No hint may be left to follow,
+  // since those take the places of the earlier ones.
   Entry* use(const TableBase& table, Key key) {
     if (next_ == followed_ || next_->key != key || next_->table != &table) return nullptr;
     renew();

@@ -40,8 +40,9 @@ class Binary:
     def flag(self, name: str, workload: str | None) -> Flag | None:
         """The flag, if this binary takes it with that workload.
 
-        A protocol's or a workload's own come last, and hide a cluster's of the same name."""
-        return next((flag for flag in reversed(self.flags)
+        A protocol's hides a workload's of the same name. Both come last, and hide a cluster's."""
+        ranked = sorted(self.flags, key=lambda flag: flag.scope == "protocol")
+        return next((flag for flag in reversed(ranked)
                      if flag.name == name and flag.workload in (None, workload)), None)
 
     def has_workload(self, workload: str) -> bool:

@@ -118,5 +118,36 @@ TEST(CommandLine, ATranslatedRunIsTheRunThatWasMeant) {
   EXPECT_EQ(run_workload("-p recordcount=1e2 -t1 --txns 2e1").tally.total().commits, 20U);
 }
 
+TEST(CommandLine, AProtocolKeepsAFlagWhoseNameYcsbTookLater) {
+  for (const bool is_switch : {true, false}) {
+    const auto engine = make_engine();
+    Settings settings(*engine);
+    bool is_on = false;
+    std::vector<std::string> words = {"--index", "-p", "recordcount=10", "-p", "scanproportion=1"};
+    if (is_switch) {
+      settings.protocol_flags.add_switch("index", is_on, "");
+    } else {
+      settings.protocol_flags.add_toggle("index", is_on, "");
+      words.insert(words.begin() + 1, "on");
+    }
+    settings.parse(words);
+    EXPECT_TRUE(is_on);
+  }
+}
+
+TEST(CommandLine, ASwitchOfOneWorkloadMayTakeAValueInAnother) {
+  bool is_on = false;
+  FlagSet ours;
+  FlagSet theirs;
+  ours.add_toggle("index", is_on, "");
+  theirs.add_switch("index", is_on, "");
+  for (const std::vector<const FlagSet*>& sets :
+       {std::vector<const FlagSet*>{&ours, &theirs}, {&theirs, &ours}}) {
+    const auto given = split_command_line({"--index", "--index", "off", "--index"}, sets, "rundb");
+    ASSERT_EQ(given.size(), 3U);
+    EXPECT_EQ(given[0].value + given[1].value + given[2].value, "trueofftrue");
+  }
+}
+
 }  // namespace
 }  // namespace tickwork::test

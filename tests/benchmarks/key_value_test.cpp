@@ -88,6 +88,45 @@ TEST(Inputs, ShowExactlyTheOperationsThatComeNextAcrossLaps) {
   }
 }
 
+// It does nothing but note what it is asked.
+struct NotingTransaction : TypedOperations<NotingTransaction> {
+  void prefetch_index(const TableBase& /*table*/, Key key) { placed.insert(key); }
+  void prefetch(const TableBase& /*table*/, Key key) { hinted.insert(key); }
+  std::byte* read_row(TableBase& /*table*/, Key key) {
+    unhinted += hinted.erase(key) == 0;
+    unplaced += placed.erase(key) == 0;
+    used.push_back(key);
+    return row.data();
+  }
+  std::byte* update_row(TableBase& table, Key key) { return read_row(table, key); }
+
+  std::set<Key> placed, hinted;
+  std::vector<Key> used;
+  std::size_t unhinted = 0, unplaced = 0;
+  std::array<std::byte, 8> row{};
+};
+
+TEST(LookAhead, HintsEveryRowBeforeItsUseInTransactionsOfAnyLength) {
+  SmallDatabase db;
+  Table<Bytes>& table = db.database.create_table("rows", 8, {});
+  std::vector<Operation> operations(2000);
+  for (std::uint32_t at = 0; at < operations.size(); ++at) operations[at].record = at;
+  for (const std::size_t longest : {4, 100}) {
+    NotingTransaction txn;
+    Random random(longest);
+    std::size_t done = 0;
+    for (std::size_t length = 1; done + length + kLookAhead < operations.size();) {
+      const auto rest = std::span(operations).subspan(done);
+      execute_plain(txn, table, rest.first(length), rest.subspan(length, kLookAhead));
+      done += std::exchange(length, 1 + random.below(random.chance(0.8) ? 4 : longest));
+      ASSERT_EQ(txn.used.size(), done);
+    }
+    EXPECT_TRUE(std::is_sorted(txn.used.begin(), txn.used.end()));
+    EXPECT_LE(txn.unhinted, kLookAhead / 2) << "only a worker's first have no hint";
+    EXPECT_EQ(txn.unplaced <= kLookAhead, longest == 4) << "a long one outruns the view";
+  }
+}
+
 TEST(Quota, StaysWithinOnePickOfItsShare) {
   for (const double share : {0.0, 0.002, 0.3, 0.9, 1.0}) {
     Quota quota(share);

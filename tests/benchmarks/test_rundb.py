@@ -151,7 +151,8 @@ def test_hints_change_no_count_and_skip_no_operation(ops):
     assert counts() == counts("--prefetch-next", "off") == counts("--prefetch", "off")
 
 
-@pytest.mark.parametrize("mode", [["-t1"], ["--simulate", "--sim-machine", "flat", "-t8"]])
+@pytest.mark.parametrize("mode", [["-t1"], ["--simulate", "--sim-machine", "flat", "-t8"],
+                                  ["--servers", "3", "-t6"]])
 def test_every_index_gives_the_same_run(mode):
     def counts(index):
         run = result(*SMALL, *mode, "-r0.5", "--verify", "--index", index)
@@ -167,7 +168,7 @@ def test_scans_choose_the_tree_and_refuse_another_index():
     assert result(*scans, "--index", "btree")["counters"]["rows_scanned"] > 0
     for index in ("hash", "array"):
         assert_refused(rundb(*scans, "--index", index), "scanproportion", "--index btree")
-    assert_refused(rundb("--workload", "tpcc", "--index", "array"), "--index", "ycsb")
+    assert_refused(rundb("--workload", "tpcc", "--index", "array"), "--index does not apply")
 
 
 def test_a_result_file_replaces_a_longer_one_and_the_summary_is_printed_too(tmp_path):

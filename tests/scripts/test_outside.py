@@ -176,3 +176,11 @@ def test_one_name_may_have_two_types(step):
     catalogue = FlagCatalogue([Binary("p", None, "", "", "", (), flags)], 1)
     assert catalogue.parse({"mix": "1..3"}) == {"mix": [1, 2, 3]}
     assert catalogue.parse({"mix": "np,full"}) == {"mix": ["np", "full"]}
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_protocols_flag_hides_a_workloads_of_the_same_name(step):
+    flags = (Flag("index", None, "protocol", None, "integer", 1),
+             Flag("index", None, "workload", "ycsb", "choice", "hash"))[::step]
+    binary = Binary("mine", None, "", "", "", (), flags)
+    assert binary.flag("index", "ycsb").scope == "protocol"

@@ -125,6 +125,8 @@ TEST(HashIndex, APlaceFindsItsKeyPastOthersAndThroughGrowthAndErasure) {
     const HashIndex::Place place = hash.index.prefetch(key);
     ASSERT_TRUE(hash.index.erase(key, key + 2));
     ASSERT_EQ(hash.index.find(key, place), 0U);
+    const IndexValue in_old_array = hash.index.find(key, places[key]);
+    ASSERT_TRUE(in_old_array == 0 || in_old_array == key + 2) << "it has never had another value";
   }
 }
 

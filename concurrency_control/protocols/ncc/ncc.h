@@ -248,11 +248,18 @@ class Ncc {
       if (is_on_cluster() && !context_.network->has_lost_coordinator()) session_->learn(shards_);
     }
 
-    // On one machine, a client starts by asking every shard for its t_ro and its time.
+    // On one machine, a client starts by asking every shard for its t_ro and its time. It takes
+    // the least of several measurements, since a thread can be preempted during one.
     void connect() {
+      constexpr int kMeasurements = 4;
       if (options_.read_only_protocol) shards_.learn_every_t_ro();
-      t_c_ns_ = context_.clock_ns();
-      if (options_.asynchrony_aware) shards_.set_every_t_delta(measure_t_delta_ns());
+      if (!options_.asynchrony_aware) return;
+      std::int64_t least_ns = std::numeric_limits<std::int64_t>::max();
+      for (int count = 0; count < kMeasurements; ++count) {
+        t_c_ns_ = context_.clock_ns();
+        least_ns = std::min(least_ns, measure_t_delta_ns());
+      }
+      shards_.set_every_t_delta(least_ns);
     }
 
     // A thread's request without a delay is a call, which takes less time than reading the clock

@@ -254,6 +254,27 @@ TEST(Ncc, AsynchronyAwareTimestampsMaskClockSkew) {
             simulate(flags + "--ncc-async-timestamps off").at("safeguard_rejects"));
 }
 
+// The workers take turns, so only a timestamp that is behind the other's last is rejected.
+TEST(Ncc, TheyMaskItInRealTimeToo) {
+  const auto rejects = [](const std::string& flags) {
+    SmallDatabase db({1}, "-t2 --clock-skew-us 1000000 " + flags);
+    for (int turn = 0; turn < 6; ++turn) {
+      runtime::sleep_ns(2'000'000);
+      db.run(
+          [&](AnyTransaction& txn) {
+            ++*txn.update(db.hashed, 1);
+            txn.read(db.hashed, 100 + turn);
+            return commit;
+          },
+          turn % 2);
+    }
+    const auto counter = static_cast<std::size_t>(Ncc::Counter::kSafeguardRejects);
+    return db.engine.context(0).counter(counter) + db.engine.context(1).counter(counter);
+  };
+  EXPECT_EQ(rejects(""), 0U);
+  EXPECT_GT(rejects("--ncc-async-timestamps off"), 0U);
+}
+
 // ---- Counters ----
 
 TEST(Ncc, TheSharesFollowFromTheCounters) {
