@@ -252,12 +252,15 @@ dist:
 
 # ---- Running and checking ----
 
-.PHONY: run microbench test test-long test-slurm test-programs check-cpp check-python sanitize lint format clean help
+.PHONY: run speed microbench test test-long test-slurm test-programs check-cpp check-python sanitize lint format clean help
 COMPARED := $(filter tictoc silo no_wait mvto mvtl dst_2pl,$(PROTOCOLS))
 run:
 	@scripts/setup run
 	@$(MAKE) $(COMPARED)
 	@TICKWORK_BIN=$(abspath $(BIN)) scripts/tickwork sweep compare
+
+speed: all
+	@TICKWORK_BIN=$(abspath $(BIN)) $(PYTHON) scripts/measure_speed.py $(ARGS)
 
 MICRO_PROGRAMS := $(addprefix $(OBJ)/micro_,indexes $(PROTOCOLS))
 microbench:
@@ -362,6 +365,7 @@ help:
 	@echo 'make sanitize   the C++ tests under ASan with UBSan, then under TSan'
 	@echo 'make portability build one protocol with clang, and check the syntax for aarch64'
 	@echo 'make fuzz       libFuzzer on each of the FUZZERS for FUZZ_SECONDS ($(FUZZ_SECONDS)); needs clang'
+	@echo 'make speed      measure the protocols, and write the table in docs/performance.md; ARGS=--help'
 	@echo 'make microbench Google Benchmark on the indexes and each protocol; ARGS are passed on'
 	@echo 'make install    install the programs, the library and the kit in PREFIX ($(PREFIX))'
 	@echo 'make dist       make a source archive of the last commit'
