@@ -27,7 +27,7 @@ from tickwork_tools.running import machine
 from tickwork_tools.text import counted, last_line, say
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/performance.md"
-TABLE = re.compile(r"^Measured on .*\n\n(?:\|.*\n)+", re.M)
+TABLE = re.compile(r"^Measured on .*\n\s*\n(?:\|.*\n?)+", re.M)
 LONGEST_RUN_S = 600
 
 
