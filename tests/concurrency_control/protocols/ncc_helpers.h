@@ -46,9 +46,9 @@ inline Playback checked(const std::string& text, const std::string& flags = "") 
   return playback;
 }
 
-// Counters, abort reasons and shares of a simulated run, by name.
+// Counters, abort reasons and shares of a simulated run, by name, with "commits" and "in_flight".
 inline std::map<std::string, double> simulate(const std::string& flags) {
-  const RunResult result = run_workload("--simulate --verify --txns 4000 " + flags);
+  const RunResult result = run_workload("--simulate --verify " + flags);
   EXPECT_EQ(result.verification->violations.count(), 0U) << flags;
   std::map<std::string, double> named(result.figures.begin(), result.figures.end());
   for (std::size_t i = 0; i < protocol().counters.size(); ++i) {
@@ -57,12 +57,15 @@ inline std::map<std::string, double> simulate(const std::string& flags) {
   for (std::size_t i = 0; i < protocol().abort_reasons.size(); ++i) {
     named[protocol().abort_reasons[i].name] = static_cast<double>(result.tally.aborts_by_reason[i]);
   }
+  named["commits"] = static_cast<double>(result.tally.total().commits);
+  named["in_flight"] = static_cast<double>(result.tally.in_flight);
   return named;
 }
 
-// The protocol also counts the attempts that 15 other workers are in when a run ends.
+// The protocol also counts the attempt that each of 16 workers is in when a --duration ends. Under
+// --txns there is no such bound: a worker that is refused a ticket tries again, uncounted.
 inline void expect_same_but_for_those_in_flight(double counted, double ended) {
-  EXPECT_NEAR(counted, ended, 15);
+  EXPECT_NEAR(counted, ended, 16);
 }
 
 }  // namespace tickwork::test

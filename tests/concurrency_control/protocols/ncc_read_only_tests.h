@@ -160,7 +160,7 @@ TEST(Ncc, AClientLearnsOfWritesFromResponses) {
 }
 
 TEST(Ncc, ReadOnlyTransactionsFallBackOnlyIfAsked) {
-  const std::string flags = "-t16 --rows 100 -z0 --ops 4 -r0.8 --backoff exp ";
+  const std::string flags = "--duration 0.0004 -t16 --rows 100 -z0 --ops 4 -r0.8 --backoff exp ";
   const auto unlimited = simulate(flags);
   EXPECT_GT(unlimited.at("ro_abort"), 300);
   EXPECT_EQ(unlimited.at("read_only_fallbacks"), 0);

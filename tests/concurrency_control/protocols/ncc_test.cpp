@@ -249,7 +249,7 @@ TEST(Ncc, Figure4aPassesTheSafeguardOnlyWithAsynchronyAwareTimestamps) {
 }
 
 TEST(Ncc, AsynchronyAwareTimestampsMaskClockSkew) {
-  const std::string flags = "-t16 --rows 2000 -z0 --ops 4 -r0.5 --clock-skew-us 500 ";
+  const std::string flags = "--txns 4000 -t16 --rows 2000 -z0 --ops 4 -r0.5 --clock-skew-us 500 ";
   EXPECT_LT(4 * simulate(flags).at("safeguard_rejects"),
             simulate(flags + "--ncc-async-timestamps off").at("safeguard_rejects"));
 }
@@ -278,12 +278,15 @@ TEST(Ncc, TheyMaskItInRealTimeToo) {
 // ---- Counters ----
 
 TEST(Ncc, TheSharesFollowFromTheCounters) {
-  const auto run =
-      simulate("--sim-machine flat -t16 --rows 300 -z0.6 --ops 4 -r0.7 --clock-skew-us 20");
+  const auto run = simulate(
+      "--duration 0.0016 --sim-machine flat -t16 --rows 300 -z0.6 --ops 4 -r0.7 --clock-skew-us "
+      "20");
   const double passes = run.at("safeguard_passes");
   const double rejects = run.at("safeguard_rejects");
   const double saves = run.at("smart_retry_saves");
-  expect_same_but_for_those_in_flight(passes + saves, 4000);
+  expect_same_but_for_those_in_flight(passes + saves, run.at("commits"));
+  EXPECT_EQ(run.at("attempts"), run.at("commits") + run.at("smart_retry") + run.at("early_abort") +
+                                    run.at("ro_abort") + run.at("in_flight"));
   expect_same_but_for_those_in_flight(rejects - saves, run.at("smart_retry"));
   expect_same_but_for_those_in_flight(
       run.at("attempts"), passes + rejects + run.at("early_abort") + run.at("ro_abort"));
@@ -296,8 +299,9 @@ TEST(Ncc, TheSharesFollowFromTheCounters) {
 }
 
 TEST(Ncc, WithoutWritesAllPassAndNoneIsDelayed) {
-  const auto run = simulate("-t16 --rows 100 --ops 4 -r1 --clock-skew-us 20");
-  expect_same_but_for_those_in_flight(run.at("read_only_attempts"), 4000);
+  const auto run = simulate("--duration 0.0003 -t16 --rows 100 --ops 4 -r1 --clock-skew-us 20");
+  EXPECT_GT(run.at("commits"), 4000);
+  EXPECT_EQ(run.at("read_only_attempts"), run.at("commits") + run.at("in_flight"));
   EXPECT_EQ(run.at("safeguard_pass_share"), 1);
   EXPECT_EQ(run.at("delayed_share"), 0);
 }
