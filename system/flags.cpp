@@ -93,6 +93,14 @@ void FlagSet::only_with(const char* needs, std::function<bool()> has_effect) {
   flags_.back().has_effect = std::move(has_effect);
 }
 
+void FlagSet::let_yield(std::initializer_list<std::string_view> names) {
+  for (Flag& flag : flags_) flag.yields |= std::ranges::count(names, flag.name) != 0;
+}
+
+void FlagSet::let_all_yield() {
+  for (Flag& flag : flags_) flag.yields = true;
+}
+
 void FlagSet::add_text(FlagName name, std::string& value, const char* placeholder,
                        const char* help) {
   Flag& flag = add(name, Flag::Kind::kText, placeholder, help);

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <initializer_list>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -33,6 +34,8 @@ struct Flag {
   // Set if the flag has an effect only with certain other settings, which `needs` names.
   std::function<bool()> has_effect;
   std::string needs;
+  // Whether a protocol's or a workload's flag of the same name takes its place.
+  bool yields = false;
 };
 
 // A flag's name, with its short form if it has one.
@@ -75,6 +78,9 @@ class FlagSet {
   // Says that the flag added last does nothing unless `has_effect`, which `needs` puts in words.
   // Giving it otherwise earns a warning.
   void only_with(const char* needs, std::function<bool()> has_effect);
+  // For flags that were added after a release, since a user's code may have had their names first.
+  void let_yield(std::initializer_list<std::string_view> names);
+  void let_all_yield();
 
   [[nodiscard]] const std::vector<Flag>& flags() const { return flags_; }
   // Null if there is none.

@@ -54,7 +54,8 @@ void add_flags(Json& list, const FlagSet& flags, const char* scope, const Json& 
                     {"min", to_json_value(flag.min)},
                     {"max", to_json_value(flag.max)},
                     {"choices", flag.choices},
-                    {"help", flag.help}});
+                    {"help", flag.help},
+                    {"yields", flag.yields}});
   }
 }
 

@@ -19,20 +19,6 @@ constexpr std::uint64_t kDefaultSimulatedTxns = 100'000;
 constexpr std::uint32_t kHighestClimbUs = 1000;
 constexpr double kLongestS = 1e6;
 constexpr const char* kNeedsCaches = "real threads, or a --sim-machine other than flat";
-// A user's protocol or workload may have had one of these flags before we did, and then keeps it.
-constexpr std::array kLaterNames = {"rate",
-                                    "servers",
-                                    "backoff-step-us",
-                                    "backoff-period-us",
-                                    "partitions",
-                                    "multi-partition-ratio",
-                                    "partitions-per-txn",
-                                    "hot-spot-at",
-                                    "index"};
-
-bool is_later_name(const std::string& name) {
-  return std::find(kLaterNames.begin(), kLaterNames.end(), name) != kLaterNames.end();
-}
 
 bool is_same_file(const std::string& a, const std::string& b) {
   const auto resolved = [](const std::string& path) {
@@ -73,6 +59,12 @@ Settings::Settings(Engine& linked_engine)
                           "measure the memory of this machine, as `tickwork calibrate` does");
   output_flags.add_switch("version", version, "print the version");
   output_flags.add_switch({"help", 'h'}, help, "print this text");
+
+  run_flags.let_yield({"rate", "servers", "conflicts", "warmup-limit", "backoff-slots",
+                       "backoff-step-us", "backoff-period-us"});
+  simulation_flags.let_yield({"sim-machine", "sim-row-bytes", "sim-slowdown"});
+  cluster_flags.let_all_yield();
+  output_flags.let_yield({"commit-at-end", "latencies", "version"});
 }
 
 void Settings::declare_run_flags() {
@@ -276,23 +268,23 @@ void Settings::read_workload_files(const std::vector<GivenFlag>& given) {
   }
   std::vector<GivenFlag> for_workload = given;
   std::erase_if(for_workload, [&](const GivenFlag& flag) {
-    return is_later_name(flag.name) && protocol_flags.find(flag.name) != nullptr;
+    const Flag* own = flags_of_workload().find(flag.name);
+    return own != nullptr && own->yields && protocol_flags.find(flag.name) != nullptr;
   });
   from_files = workload().read_files(for_workload);
   for (const GivenFlag& flag : from_files.run_flags) run_flags.find(flag.name)->set(flag.value);
 }
 
 const Flag& Settings::find_applicable(const std::string& name) const {
-  if (is_later_name(name) || cluster_flags.find(name) != nullptr) {
-    if (const Flag* own = find_flag({&protocol_flags, &flags_of_workload()}, name)) return *own;
-  }
   const Flag* found = output_flags.find(name);
   for (const FlagSet* flags : effective_flags()) {
     const Flag* flag = flags->find(name);
-    if (flag != nullptr && std::exchange(found, flag) != nullptr) {
+    if (flag == nullptr || (flag->yields && found != nullptr)) continue;
+    if (found != nullptr && !found->yields) {
       throw UsageError("--" + name +
                        " is declared twice: the protocol or the workload must rename it");
     }
+    found = flag;
   }
   if (found != nullptr) return *found;
   if (simulation_flags.find(name) != nullptr) throw UsageError("--" + name + " needs --simulate");

@@ -20,6 +20,7 @@ void Tpcc::declare(FlagSet& flags) {
   flags.add_toggle("tpcc-split", variant_.split,
                    "on puts the often-updated columns of WAREHOUSE, DISTRICT and CUSTOMER in "
                    "records of their own, as STO does");
+  flags.let_yield({"tpcc-inserts", "tpcc-split"});
 }
 
 FileSettings Tpcc::read_files(const std::vector<GivenFlag>& /*given*/) {

@@ -78,6 +78,8 @@ void Ycsb::declare(FlagSet& flags) {
                   [this] { return options_.multi_partition_ratio > 0; });
   flags.add_number("hot-spot-at", options_.hot_spot_at, 0, 1,
                    "every short transaction updates row 0, at this place: 0 is first, and 1 last");
+  flags.let_yield(
+      {"index", "partitions", "multi-partition-ratio", "partitions-per-txn", "hot-spot-at"});
   flags.add_text({"properties", 'P'}, files_, "FILE",
                  "one of YCSB's own workload files; repeatable, and the last one wins");
   flags.add_text({"property", 'p'}, assignments_, "KEY=VALUE",

@@ -4,8 +4,8 @@ import json
 import os
 import subprocess
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .binary_folders import PREFIX, search_path
@@ -24,6 +24,7 @@ class Flag:
     type: str
     default: object
     choices: tuple[str, ...] = ()  # for a number, the words that it also takes
+    yields: bool = False  # to a protocol's or a workload's of the same name
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,11 @@ class Binary:
     isolation_levels: tuple[str, ...]
     flags: tuple[Flag, ...]
     runs_on_cluster: bool = False
+    servers_mean_cluster: bool = True  # False where --servers is a user's own flag
 
     def flag(self, name: str, workload: str | None) -> Flag | None:
-        """The flag, if this binary takes it with that workload.
-
-        A protocol's hides a workload's of the same name. Both come last, and hide a cluster's."""
-        ranked = sorted(self.flags, key=lambda flag: flag.scope == "protocol")
-        return next((flag for flag in reversed(ranked)
+        """The flag, if this binary takes it with that workload."""
+        return next((flag for flag in self.flags
                      if flag.name == name and flag.workload in (None, workload)), None)
 
     def has_workload(self, workload: str) -> bool:
@@ -58,13 +57,24 @@ def describe(protocol: str, path: Path) -> Binary:
     try:
         about = json.loads(answer.stdout)
         flags = tuple(Flag(flag["name"], flag["short"], flag["scope"], flag["workload"],
-                           flag["type"], flag["default"], tuple(flag.get("choices") or ()))
+                           flag["type"], flag["default"], tuple(flag.get("choices") or ()),
+                           bool(flag.get("yields")))
                       for flag in about["flags"])
         return Binary(protocol, path, digest_of(path), about["commit"], about["guarantee"],
                       tuple(about["isolation_levels"]), flags, bool(about.get("runs_on_cluster")))
     except (ValueError, KeyError, TypeError):
         cause = last_line(answer.stderr) or f"exit code {answer.returncode}"
         raise UsageError(f"{path} --describe gave no description: {cause}") from None
+
+
+def without_yielded_flags(binaries: Collection[Binary], workloads: Collection[str]) -> list[Binary]:
+    """A name that one of the protocols or of those workloads has taken means only their flag."""
+    taken = {flag.name for binary in binaries for flag in binary.flags
+             if not flag.yields and (flag.workload is None or flag.workload in workloads)}
+    return [replace(binary, servers_mean_cluster="servers" not in taken,
+                    flags=tuple(flag for flag in binary.flags
+                                if not (flag.yields and flag.name in taken)))
+            for binary in binaries]
 
 
 def is_path(entry: str) -> bool:

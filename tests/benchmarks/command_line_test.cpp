@@ -135,6 +135,20 @@ TEST(CommandLine, AProtocolKeepsAFlagWhoseNameYcsbTookLater) {
   }
 }
 
+TEST(CommandLine, AProtocolKeepsAFlagWhoseNameRundbTookLater) {
+  for (const char* name : {"rate", "servers", "conflicts", "version", "sim-slowdown", "replicas"}) {
+    const auto engine = make_engine();
+    Settings settings(*engine);
+    int own = 0;
+    settings.protocol_flags.add_integer(name, own, 0, 9, "");
+    settings.parse({"--simulate", std::string("--") + name, "2"});
+    EXPECT_EQ(own, 2) << name;
+    EXPECT_FALSE(settings.rate != 0 || settings.has_cluster() || settings.conflicts ||
+                 settings.version)
+        << name;
+  }
+}
+
 TEST(CommandLine, ASwitchOfOneWorkloadMayTakeAValueInAnother) {
   bool is_on = false;
   FlagSet ours;

@@ -64,6 +64,18 @@ def test_the_result_adds_up():
     assert run["memory"]["jemalloc_allocated_bytes"] > 0
 
 
+def test_every_flag_that_rundb_gained_after_the_first_release_yields_to_a_users():
+    released = """
+        workload threads duration txns warmup seed isolation backoff backoff-us simulate
+        op-delay-us clock-skew-us log-dir verify breakdown prefetch prefetch-next pin
+        epoch-us max-memory-mb prefault-mb sim-access-ns sim-word-ns sim-atomic-ns
+        sim-install-ns sim-jitter recover print-durable log-epoch-ms log-buffer-mb
+        checkpoint-mb schedule json dry-run describe help""".split()
+    flags = json.loads(rundb("--describe").stdout)["flags"]
+    assert [flag["name"] for flag in flags
+            if flag["scope"] not in ("protocol", "workload") and not flag["yields"]] == released
+
+
 def test_config_has_every_flag_that_describe_lists_for_the_run():
     described = json.loads(rundb("--describe").stdout)
     assert (described["protocol"], described["guarantee"]) == ("tictoc", "serializable")

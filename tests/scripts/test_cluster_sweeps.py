@@ -1,11 +1,9 @@
 """A cluster and an open loop in plans, reports, `validate` and `explain`."""
 
-from dataclasses import replace
-
 import pytest
 from conftest import BUILT
 from made_up import Page, line, panels_of, rows_of, store, svg_text, warned
-from tickwork_tools import binaries as catalogue, cli
+from tickwork_tools import cli
 from tickwork_tools.errors import UsageError
 from tickwork_tools.planning.experiment import Experiment, Sweep, Variant
 from tickwork_tools.planning.plan import make_plan
@@ -37,13 +35,6 @@ def test_servers_make_a_run_simulated_and_the_clusters_flags_go_only_to_it():
                                       ("cluster", "simulated", 50, 0.5)]
     with pytest.raises(UsageError, match="--rtt-us applies to none"):
         plan_of(("silo",), {"rtt-us": 50, "simulate": True})
-
-
-def test_a_workloads_own_flag_may_have_the_name_of_a_clusters(monkeypatch):
-    silo = catalogue.describe("silo", BUILT / "rundb_silo")
-    own = catalogue.Flag("replicas", None, "workload", "ycsb", "integer", 1)
-    monkeypatch.setattr(catalogue, "describe", lambda *_: replace(silo, flags=(*silo.flags, own)))
-    assert [run.flags["replicas"] for run in plan_of(("silo",), {"replicas": "2,3"}).runs] == [2, 3]
 
 
 def test_a_protocol_is_left_out_on_servers_that_it_refuses():

@@ -3,12 +3,15 @@
 import json
 import os
 import shutil
+import subprocess
 
 import pytest
 from made_up import rows_of, svg_text
 from tickwork_tools import binary_folders
 from tickwork_tools.binaries import Binary, Flag
+from tickwork_tools.planning.experiment import Experiment, Sweep
 from tickwork_tools.planning.flag_lists import FlagCatalogue
+from tickwork_tools.planning.plan import make_plan
 
 # By the name that the script shows: the shipped binary's.
 PROTOCOL = {"mine": "silo", "patience": "commit-locks", "too.late": "read_changed"}
@@ -178,9 +181,42 @@ def test_one_name_may_have_two_types(step):
     assert catalogue.parse({"mix": "np,full"}) == {"mix": ["np", "full"]}
 
 
-@pytest.mark.parametrize("step", [1, -1])
-def test_a_protocols_flag_hides_a_workloads_of_the_same_name(step):
-    flags = (Flag("index", None, "protocol", None, "integer", 1),
-             Flag("index", None, "workload", "ycsb", "choice", "hash"))[::step]
-    binary = Binary("mine", None, "", "", "", (), flags)
-    assert binary.flag("index", "ycsb").scope == "protocol"
+def with_own_flag(bench, name, scope, workload=None):
+    """Silo, as if it had declared that flag too. It runs without it."""
+    described = json.loads(subprocess.check_output([bench.bin / "rundb_silo", "--describe"]))
+    described["flags"].append({"name": name, "short": None, "scope": scope, "workload": workload,
+                               "type": "integer", "default": 1})
+    (bench.folder / "described").write_text(json.dumps(described))
+    path = bench.folder / "rundb_mine"
+    path.write_text(f"""#!/bin/bash
+[ "$1" != --describe ] || exec cat '{bench.folder}/described'
+printf '%s\\0' "$@" | sed -z '/^--{name}$/{{N;d}};/^--{name}=/d' | xargs -0 '{bench.bin}/rundb_silo'
+""")
+    path.chmod(0o755)
+    return str(path)
+
+
+def plan_with(bench, monkeypatch, mine, flags):
+    monkeypatch.setenv("TICKWORK_BIN", str(bench.bin))
+    return make_plan(Experiment((Sweep(protocols=(mine, "tictoc")),), flags=flags), 2, "none").runs
+
+
+@pytest.mark.parametrize("name", ["index", "partitions", "rate", "servers", "replicas",
+                                  "latencies"])
+def test_a_name_that_we_took_later_stays_a_protocols_own(bench, monkeypatch, name):
+    mine = with_own_flag(bench, name, "protocol")
+    runs = plan_with(bench, monkeypatch, mine, {name: "2,3"})
+    assert sorted((run.label, run.flags.get(name), run.mode) for run in runs) == [
+        ("mine", 2, "measured"), ("mine", 3, "measured"), ("tictoc", None, "measured")]
+    played = bench.run("explain", "r1(x) c1", "--protocols", f"{mine},tictoc", f"--{name}", "2,3")
+    assert f"mine ({name}=3)" in played.stdout and "tictoc (" not in played.stdout
+
+
+@pytest.mark.parametrize("name", ["partitions", "rate", "servers"])
+def test_it_stays_a_workloads_own_in_the_experiments_that_have_it(bench, monkeypatch, name):
+    mine = with_own_flag(bench, name, "workload", "smallbank")
+    runs = plan_with(bench, monkeypatch, mine, {name: 2, "workload": "smallbank,ycsb"})
+    assert [(run.label, run.flags["workload"]) for run in runs if name in run.flags] == [
+        ("mine", "smallbank")]
+    assert {run.mode for run in runs} == {"measured"}
+    assert [run.flags[name] for run in plan_with(bench, monkeypatch, mine, {name: 2})] == [2, 2]

@@ -55,10 +55,6 @@ class Experiment:
         return replace(self, sweeps=tuple(sweep for sweep in self.sweeps if sweep.name in names))
 
 
-def is_simulation(flags: Settings) -> bool:
-    return bool(flags.get("simulate")) or "servers" in flags
-
-
 def value_text(value: object) -> str:
     """As rundb reads it."""
     if isinstance(value, bool):

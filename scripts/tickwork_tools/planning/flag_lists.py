@@ -65,7 +65,7 @@ class FlagCatalogue:
             advice = suggestion(name, long_names, "--") or OWN_FLAGS_ONLY
             raise UsageError(f"{'-' if len(name) == 1 else '--'}{name} is not a flag of "
                              f"{self._protocols}{advice}")
-        if flag.name in RESERVED:
+        if flag.name in RESERVED and flag.scope == "output":
             raise UsageError(f"--{flag.name} cannot be part of a sweep")
         if dot and flag.type != "text":
             raise UsageError(f"--{flag.name} takes values, and no key such as {key!r}")

@@ -16,12 +16,16 @@ def takes_one_server(path: Path, words: tuple[str, ...]) -> bool:
     return ONE_SERVER in complaint([str(path), *words, "--servers", "2", "--dry-run"])
 
 
+def wants_cluster(binary: Binary, wanted: Settings) -> bool:
+    return "servers" in wanted and binary.servers_mean_cluster
+
+
 def lack_of(binary: Binary, wanted: Settings) -> str:
     """To follow the protocol's name. Empty if it has the isolation level and the cluster."""
     level = wanted.get("isolation", binary.isolation_levels[0])
     if level not in binary.isolation_levels:
         return f"has no --isolation {level}, only {', '.join(binary.isolation_levels)}"
-    if "servers" not in wanted:
+    if not wants_cluster(binary, wanted):
         return ""
     if not binary.runs_on_cluster:
         return "does not run on --servers"

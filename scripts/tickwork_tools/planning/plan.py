@@ -2,17 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..binaries import Binaries, Binary
+from ..binaries import Binaries, Binary, without_yielded_flags
 from ..errors import UsageError
 from ..files import digest_of
-from .experiment import Experiment, Settings, Sweep, Value, Variant, is_simulation
+from .experiment import Experiment, Settings, Sweep, Value, Variant
 from .flag_lists import INPUT_FLAGS, FlagCatalogue, is_machine_file
-from .lacks import lack_of
+from .lacks import lack_of, wants_cluster
 from .run import Run
+from .values import items_of
 
 MOST_RUNS = 100_000
 
@@ -37,7 +38,8 @@ def make_plan(experiment: Experiment, cores: int, default_numactl: str) -> Plan:
     if not all(rivals):
         raise UsageError(f"a sweep has no protocol left without {', '.join(absent)}")
     loaded = found.load(variant.protocol for each in rivals for variant in each)
-    plan = Plan(experiment, {each.protocol: each for each in loaded.values()}, default_numactl)
+    binaries = without_yielded_flags(loaded.values(), workloads_of(experiment, loaded.values()))
+    plan = Plan(experiment, {each.protocol: each for each in binaries}, default_numactl)
     if absent:
         plan.notes.append(f"left out, since this build lacks them: {', '.join(absent)}")
 
@@ -46,6 +48,14 @@ def make_plan(experiment: Experiment, cores: int, default_numactl: str) -> Plan:
         planner.add(sweep, named(variants, experiment, loaded))
     planner.finish()
     return plan
+
+
+def workloads_of(experiment: Experiment, binaries: Iterable[Binary]) -> set[str]:
+    """Those that it names anywhere, and the default."""
+    every = (experiment.flags, experiment.overrides, *(sweep.flags for sweep in experiment.sweeps),
+             *(variant.flags for variant in experiment.variants.values()))
+    return {*(name for lists in every for name in items_of(lists.get("workload", []))),
+            *(str(flag.default) for binary in binaries if (flag := binary.flag("workload", None)))}
 
 
 def variants_of(sweep: Sweep, experiment: Experiment, found: Binaries) -> list[Variant]:
@@ -155,8 +165,9 @@ class Planner:
             if name.partition(".")[0] not in defaults:
                 raise UsageError(f"variant {variant.label!r}: {binary.protocol} has no --{name}")
 
-        in_force = {"simulation": is_simulation(wanted), "cluster": "servers" in wanted,
-                    "log": bool(wanted.get("log-dir"))}
+        is_on_cluster = wants_cluster(binary, wanted)
+        in_force = {"simulation": is_on_cluster or bool(wanted.get("simulate")),
+                    "cluster": is_on_cluster, "log": bool(wanted.get("log-dir"))}
         scopes = {name: flag.scope for name in wanted
                   if (flag := binary.flag(name.partition(".")[0], workload))
                   and in_force.get(flag.scope, True)}
@@ -168,7 +179,8 @@ class Planner:
             variant={name: value for name, value in fixed.items() if name in scopes},
             protocol_flags=[name for name in settings if scopes.get(name) == "protocol"],
             repeat=repeat, seed=int(wanted.get("seed", str(defaults["seed"]))) + repeat,
-            timeout_s=sweep.timeout_s, binary=str(binary.path), build=binary.digest, inputs={})
+            timeout_s=sweep.timeout_s, binary=str(binary.path), build=binary.digest, inputs={},
+            is_on_cluster=is_on_cluster)
         paths = [str(run.flags[name]) for name in INPUT_FLAGS if name in run.flags]
         if is_machine_file(machine := run.flags.get("sim-machine", "")):
             paths.append(str(machine))

@@ -6,7 +6,7 @@ import shlex
 from dataclasses import dataclass
 from functools import cached_property
 
-from .experiment import Settings, flag_words, is_simulation, settings_text
+from .experiment import Settings, flag_words, settings_text
 
 NO_NUMACTL = "none"
 # In the value of a text flag, this stands for the run's id.
@@ -29,6 +29,7 @@ class Run:
     binary: str
     build: str  # the binary's digest
     inputs: dict[str, str]  # the digest of each file that it reads, by path
+    is_on_cluster: bool = False
 
     @cached_property
     def id(self) -> str:
@@ -44,7 +45,7 @@ class Run:
 
     @property
     def mode(self) -> str:
-        return "simulated" if is_simulation(self.flags) else "measured"
+        return "simulated" if self.is_on_cluster or self.flags.get("simulate") else "measured"
 
     @property
     def requested_s(self) -> float:

@@ -5,9 +5,9 @@ import json
 import subprocess
 from dataclasses import dataclass
 
-from ..binaries import Binary
+from ..binaries import Binary, without_yielded_flags
 from ..errors import EXIT_USAGE, UsageError
-from ..planning.experiment import Lists, Settings, Value, flag_words, settings_text
+from ..planning.experiment import Lists, Settings, flag_words, settings_text
 from ..planning.flag_lists import FlagCatalogue
 from ..planning.lacks import lack_of
 from ..results.record import Json
@@ -29,12 +29,14 @@ class Play:
 
 
 def play_all(schedule: str, binaries: list[Binary], flags: Lists) -> list[Play]:
+    binaries = without_yielded_flags(binaries, workloads=())
     lists = FlagCatalogue(binaries, machine.cores()).parse(flags)
     plays, left_out = [], []
     for binary in binaries:
-        own: dict[str, list[Value]] = {name: values for name, values in lists.items()
-                                       if name == "servers"  # which no binary may ignore
-                                       or any(flag.name == name for flag in binary.flags)}
+        known = {flag.name for flag in binary.flags}
+        if binary.servers_mean_cluster:
+            known.add("servers")  # which no binary may ignore
+        own = {name: values for name, values in lists.items() if name in known}
         for values in itertools.product(*own.values()):
             settings = dict(zip(own, values))
             if lack := lack_of(binary, settings):
