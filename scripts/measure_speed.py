@@ -122,6 +122,9 @@ def measure(rows: list[Row], rounds: int) -> Speeds:
             for row in random.sample(rows, len(rows)):
                 if setting in row.settings and (speed := row.measure(setting)):
                     speeds[row, setting].append(speed)
+        for row in rows:
+            if not any(speeds.get((row, setting)) for setting in SETTINGS):
+                raise RunError(f"{row.label} printed nothing for any setting")
     return speeds
 
 
@@ -192,10 +195,13 @@ def main(arguments: list[str]) -> None:
         raise UsageError("--rounds must be at least 1")
     if machine.cores() < 2:
         raise UsageError("the runs need 2 cores, and this process may use only 1")
-    table_in(options.page)
+    old_labels = re.findall(r"^\| ([^|\s].*?) \|", table_in(options.page)[0], re.M)
 
     rows = own_rows(["none", *options.protocols.split(",")]) + options.peer
     rows = list(dict.fromkeys([options.base or rows[0], *rows]))
+    kept = {row.label for row in rows}
+    if dropped := [label for label in old_labels if label not in kept]:
+        say(f"warning: this run drops these rows from {options.page}: {', '.join(dropped)}")
     table = table_of(rows, measure(rows, options.rounds), options.rounds)
     print(table, end="", flush=True)
     old = table_in(options.page)
