@@ -282,9 +282,8 @@ test-slurm:
 test:
 	@scripts/setup test
 	@$(MAKE) test-programs
-	@$(MAKE) -O check-cpp FILTER='-Threaded*'
+	@$(MAKE) -O check-side-by-side
 	@for check in $(CHECKS); do $(MAKE) $$check FILTER='Threaded*' || exit; done
-	@$(MAKE) -O check-python
 
 TEST_PROGRAMS := $(addprefix $(OBJ)/test_,units $(PROTOCOLS) $(if $(SANITIZED),,$(EXAMPLES)))
 FAULTY_PROGRAMS := $(addprefix $(OBJ)/test_,$(FAULTY))
@@ -305,6 +304,10 @@ check-python: pytest/benchmarks pytest/others
 pytest/benchmarks pytest/others: pytest/%: all $(FAULTY_PROGRAMS)
 	@TICKWORK_BIN=$(abspath $(BIN)) $(PYTHON) -m pytest -q -p no:cacheprovider -m 'not long' \
 	  $(if $(filter others,$*),tests --ignore) tests/benchmarks
+# The longest goes first.
+.PHONY: check-side-by-side
+check-side-by-side: FILTER = -Threaded*
+check-side-by-side: pytest/others pytest/benchmarks check-cpp
 
 # Fibers share one thread, so TSan gets the tests that have real ones.
 sanitize:
@@ -365,7 +368,7 @@ help:
 	@echo 'make sanitize   the C++ tests under ASan with UBSan, then under TSan'
 	@echo 'make portability build one protocol with clang, and check the syntax for aarch64'
 	@echo 'make fuzz       libFuzzer on each of the FUZZERS for FUZZ_SECONDS ($(FUZZ_SECONDS)); needs clang'
-	@echo 'make speed      measure the protocols, and write the table in docs/performance.md; ARGS=--help'
+	@echo 'make speed      measure the protocols, and write the table in docs/performance.md'
 	@echo 'make microbench Google Benchmark on the indexes and each protocol; ARGS are passed on'
 	@echo 'make install    install the programs, the library and the kit in PREFIX ($(PREFIX))'
 	@echo 'make dist       make a source archive of the last commit'
