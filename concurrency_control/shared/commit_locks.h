@@ -50,8 +50,9 @@ inline void check_for_cluster(bool aborts) {
 //   is_stale(write, word)   whether the version that it read has been overwritten
 //   is_sure_to_fail()       asked before each try at the whole set
 template <class P, class AccessType, class WordOf, class IsStale, class IsSureToFail>
-Status lock(const WriteSet<AccessType>& writes, CommitLocks policy, WorkerContext& context,
-            WordOf word_of, IsStale is_stale, IsSureToFail is_sure_to_fail) {
+[[gnu::always_inline]] inline Status lock(const WriteSet<AccessType>& writes, CommitLocks policy,
+                                          WorkerContext& context, WordOf word_of, IsStale is_stale,
+                                          IsSureToFail is_sure_to_fail) {
   constexpr std::uint64_t kRestartDelayNs = 1000;  // section 5.1 of the TicToc paper
   while (!writes.empty()) {
     if (is_sure_to_fail()) return P::Reason::kPreemptive;

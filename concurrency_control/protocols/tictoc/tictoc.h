@@ -110,8 +110,9 @@ class TicToc {
     [[gnu::flatten]] Status commit(std::span<Access> accesses) {
       const CommitTs approximate = approximate_commit_ts(accesses);
       CommitTs commit_ts = approximate;
-      Status status = cluster::round(context_, "lock", accesses, &Access::writes, [&](auto part) {
-        // Step 1: lock the write set, and validate the reads among it.
+      // Step 1: lock the write set, and validate the reads among it. A reference to `approximate`
+      // would put it on the stack, where copying it stalls on the stores that have just made it.
+      const auto lock = [&commit_ts, approximate, this](auto part) {
         Part& own = parts_.at(context_);
         find_expired_reads(own, part, approximate);
         own.writes.collect(part);
@@ -121,7 +122,8 @@ class TicToc {
         // Step 2: compute the commit timestamp.
         for (const Access* write : own.writes) commit_ts.overwrite({write->header().word.peek()});
         return kOk;
-      });
+      };
+      Status status = cluster::round(context_, "lock", accesses, &Access::writes, lock);
       if (!status.ok()) return status;
       const Timestamp commit_wts = commit_ts.for_writes();
       // Wrapping around would reorder transactions, so the database stops taking such writes.
