@@ -300,14 +300,14 @@ quick/%: $(OBJ)/test_% $(BIN)/rundb_%
 	@$< --gtest_brief=1 --gtest_filter='$(SCHEDULES)' && $< --gtest_brief=1 --gtest_filter='$(QUICK)'
 # Two halves, side by side. The tests that run make in the checkout are all in the second.
 .PHONY: pytest/benchmarks pytest/others
-check-python: pytest/benchmarks pytest/others
+check-python: pytest/others pytest/benchmarks
 pytest/benchmarks pytest/others: pytest/%: all $(FAULTY_PROGRAMS)
 	@TICKWORK_BIN=$(abspath $(BIN)) $(PYTHON) -m pytest -q -p no:cacheprovider -m 'not long' \
 	  $(if $(filter others,$*),tests --ignore) tests/benchmarks
 # The longest goes first.
 .PHONY: check-side-by-side
-check-side-by-side: FILTER = -Threaded*
-check-side-by-side: pytest/others pytest/benchmarks check-cpp
+check-side-by-side: override FILTER = -Threaded*
+check-side-by-side: check-python check-cpp
 
 # Fibers share one thread, so TSan gets the tests that have real ones.
 sanitize:

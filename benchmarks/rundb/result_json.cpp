@@ -168,6 +168,7 @@ Json config_json(const Settings& settings) {
   Json json;
   for (const FlagSet* flags : settings.effective_flags()) {
     for (const Flag& flag : flags->flags()) {
+      if (settings.has_yielded(flag)) continue;
       std::string key = flag.name;
       std::replace(key.begin(), key.end(), '-', '_');
       json[key] = to_json_value(flag.get());

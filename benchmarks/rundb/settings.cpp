@@ -164,6 +164,11 @@ std::vector<const FlagSet*> Settings::effective_flags() const {
   return sets;
 }
 
+bool Settings::has_yielded(const Flag& flag) const {
+  const Flag* own = find_flag({&protocol_flags, &flags_of_workload()}, flag.name);
+  return flag.yields && own != nullptr && own != &flag;
+}
+
 void Settings::parse(const std::vector<std::string>& arguments) {
   std::vector<const FlagSet*> all = {&run_flags, &simulation_flags, &cluster_flags,
                                      &log_flags, &protocol_flags,   &output_flags};
@@ -230,7 +235,9 @@ void Settings::choose_machine(const std::vector<GivenFlag>& given) {
   const bool has_flat_costs = std::any_of(given.begin(), given.end(), [&](const GivenFlag& flag) {
     return simulation_flags.find(flag.name) != nullptr && flag.name.ends_with("-ns");
   });
-  simulation.choose_machine(is_given(given, "sim-machine"), has_flat_costs || has_cluster());
+  const bool is_named =
+      is_given(given, "sim-machine") && !has_yielded(*simulation_flags.find("sim-machine"));
+  simulation.choose_machine(is_named, has_flat_costs || has_cluster());
   if (simulation.machine && is_same_file(simulation.name_or_path, json_path)) {
     throw UsageError("--sim-machine and --json name the same file");
   }
@@ -252,7 +259,8 @@ void Settings::check_cluster() const {
 void Settings::list_ignored(const std::vector<GivenFlag>& given) {
   for (const FlagSet* flags : effective_flags()) {
     for (const Flag& flag : flags->flags()) {
-      if (flag.has_effect && is_given(given, flag.name) && !flag.has_effect()) {
+      if (flag.has_effect && is_given(given, flag.name) && !has_yielded(flag) &&
+          !flag.has_effect()) {
         ignored_flags.push_back("--" + flag.name + " is ignored, since it needs " + flag.needs);
       }
     }
@@ -269,7 +277,7 @@ void Settings::read_workload_files(const std::vector<GivenFlag>& given) {
   std::vector<GivenFlag> for_workload = given;
   std::erase_if(for_workload, [&](const GivenFlag& flag) {
     const Flag* own = flags_of_workload().find(flag.name);
-    return own != nullptr && own->yields && protocol_flags.find(flag.name) != nullptr;
+    return own != nullptr && has_yielded(*own);
   });
   from_files = workload().read_files(for_workload);
   for (const GivenFlag& flag : from_files.run_flags) run_flags.find(flag.name)->set(flag.value);

@@ -66,6 +66,8 @@ class Settings {
 
   // Those of the sets below that apply to this run. They make up a result's `config`.
   [[nodiscard]] std::vector<const FlagSet*> effective_flags() const;
+  // Whether the protocol or the workload has taken the name of this flag of ours.
+  [[nodiscard]] bool has_yielded(const Flag& flag) const;
 
   FlagSet run_flags;
   FlagSet simulation_flags;

@@ -26,6 +26,10 @@ class Flag:
     choices: tuple[str, ...] = ()  # for a number, the words that it also takes
     yields: bool = False  # to a protocol's or a workload's of the same name
 
+    @property
+    def place(self) -> tuple[str, str, str | None]:
+        return self.name, self.scope, self.workload
+
 
 @dataclass(frozen=True)
 class Binary:
@@ -69,11 +73,14 @@ def describe(protocol: str, path: Path) -> Binary:
 
 def without_yielded_flags(binaries: Collection[Binary], workloads: Collection[str]) -> list[Binary]:
     """A name that one of the protocols or of those workloads has taken means only their flag."""
+    # An older build does not say which of its flags yield, so any binary may speak for it.
+    yielding = {flag.place for binary in binaries for flag in binary.flags if flag.yields}
     taken = {flag.name for binary in binaries for flag in binary.flags
-             if not flag.yields and (flag.workload is None or flag.workload in workloads)}
+             if flag.place not in yielding
+             and (flag.scope == "protocol" or flag.workload in workloads)}
     return [replace(binary, servers_mean_cluster="servers" not in taken,
                     flags=tuple(flag for flag in binary.flags
-                                if not (flag.yields and flag.name in taken)))
+                                if not (flag.place in yielding and flag.name in taken)))
             for binary in binaries]
 
 

@@ -136,7 +136,8 @@ TEST(CommandLine, AProtocolKeepsAFlagWhoseNameYcsbTookLater) {
 }
 
 TEST(CommandLine, AProtocolKeepsAFlagWhoseNameRundbTookLater) {
-  for (const char* name : {"rate", "servers", "conflicts", "version", "sim-slowdown", "replicas"}) {
+  for (const char* name : {"rate", "servers", "conflicts", "version", "sim-slowdown", "replicas",
+                           "sim-machine", "warmup-limit", "backoff-slots"}) {
     const auto engine = make_engine();
     Settings settings(*engine);
     int own = 0;
@@ -146,6 +147,14 @@ TEST(CommandLine, AProtocolKeepsAFlagWhoseNameRundbTookLater) {
     EXPECT_FALSE(settings.rate != 0 || settings.has_cluster() || settings.conflicts ||
                  settings.version)
         << name;
+    EXPECT_EQ(settings.ignored_flags, std::vector<std::string>()) << name;
+    for (const FlagSet* flags : settings.effective_flags()) {
+      for (const Flag& flag : flags->flags()) {
+        EXPECT_EQ(settings.has_yielded(flag),
+                  flag.name == name && flags != &settings.protocol_flags)
+            << name;
+      }
+    }
   }
 }
 

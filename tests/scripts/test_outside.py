@@ -186,6 +186,10 @@ def with_own_flag(bench, name, scope, workload=None):
     described = json.loads(subprocess.check_output([bench.bin / "rundb_silo", "--describe"]))
     described["flags"].append({"name": name, "short": None, "scope": scope, "workload": workload,
                                "type": "integer", "default": 1})
+    return described_as(bench, described, name)
+
+
+def described_as(bench, described, name="no-flag"):
     (bench.folder / "described").write_text(json.dumps(described))
     path = bench.folder / "rundb_mine"
     path.write_text(f"""#!/bin/bash
@@ -210,6 +214,16 @@ def test_a_name_that_we_took_later_stays_a_protocols_own(bench, monkeypatch, nam
         ("mine", 2, "measured"), ("mine", 3, "measured"), ("tictoc", None, "measured")]
     played = bench.run("explain", "r1(x) c1", "--protocols", f"{mine},tictoc", f"--{name}", "2,3")
     assert f"mine ({name}=3)" in played.stdout and "tictoc (" not in played.stdout
+
+
+@pytest.mark.parametrize("name, value, mode", [
+    ("index", "array", "measured"), ("rate", 1000, "measured"), ("servers", 2, "simulated")])
+def test_an_older_build_takes_no_name_from_the_others(bench, monkeypatch, name, value, mode):
+    described = json.loads(subprocess.check_output([bench.bin / "rundb_tictoc", "--describe"]))
+    for flag in described["flags"]:
+        del flag["yields"]
+    runs = plan_with(bench, monkeypatch, described_as(bench, described), {name: value})
+    assert [(run.flags.get(name), run.mode) for run in runs] == [(value, mode)] * 2
 
 
 @pytest.mark.parametrize("name", ["partitions", "rate", "servers"])

@@ -58,7 +58,8 @@ class Run:
 
     @property
     def time_limit_s(self) -> float:
-        longest_warmup_s = float(self.flags.get("warmup-limit", 0))
+        limit = self.flags.get("warmup-limit", 0)
+        longest_warmup_s = 0 if isinstance(limit, str) else limit  # text is a user's own flag
         return self.timeout_s or self.requested_s + longest_warmup_s + SPARE_TIME_S
 
     def command(self, *, numactl: bool = True) -> list[str]:
