@@ -298,7 +298,7 @@ $(CHECKS): check/%: $(OBJ)/test_%
 	@echo "== $< $(FILTER)"; $< --gtest_brief=1 --gtest_filter='$(FILTER)'
 quick/%: $(OBJ)/test_% $(BIN)/rundb_%
 	@$< --gtest_brief=1 --gtest_filter='$(SCHEDULES)' && $< --gtest_brief=1 --gtest_filter='$(QUICK)'
-# Two halves, side by side. The tests that run make in the checkout are all in the second.
+# Two halves, side by side. The tests that run make in the checkout are all in pytest/others.
 .PHONY: pytest/benchmarks pytest/others
 check-python: pytest/others pytest/benchmarks
 pytest/benchmarks pytest/others: pytest/%: all $(FAULTY_PROGRAMS)
